@@ -1,0 +1,244 @@
+"""Whether a chart has a meaning: do its names resolve, and do its parts fit?"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Literal
+
+from crucible_runtime import Name
+
+from ..diagnostics import Diagnostic, Site, nearest, quote
+from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
+from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
+
+_SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "string": ((str,), "a string"),
+    "name": ((str, int), "a string or a whole number"),
+    "object": ((dict,), "an object"),
+}
+
+
+def check(chart: Chart) -> list[Diagnostic]:
+    """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
+    return _Checker(chart).run()
+
+
+class _Checker:
+    def __init__(self, chart: Chart) -> None:
+        self.rows = list(chart.root.walk())
+        self.by_name: dict[Name, int] = {}
+        self.found: list[Diagnostic] = []
+        self.suggested = 0
+
+    def run(self) -> list[Diagnostic]:
+        self.declare()
+        for index, (state, parent) in enumerate(self.rows):
+            self.initial(index, state, parent)
+            if state.is_history:
+                self.history(state, self.rows[parent][0], parent)
+            if state.kind == "final" and state.transitions:
+                self.report(
+                    "final-with-transitions",
+                    state.transitions[0].site,
+                    f"the final state {quote(state.name)} has transitions",
+                    "move them to its parent, or do not make the state final",
+                )
+            for transition in state.transitions:
+                self.transition(state, transition)
+            for block in state.blocks():
+                for item in block:
+                    if isinstance(item, Action) and item.ref.name in BUILTIN_ACTIONS:
+                        self.builtin(item.ref)
+        return self.found
+
+    def report(
+        self,
+        code: str,
+        site: Site,
+        message: str,
+        help: str,
+        *,
+        severity: Literal["error", "warning"] = "error",
+        within: str = "",
+        note: str = "",
+    ) -> None:
+        where = site.locate()
+        self.found.append(
+            Diagnostic(code, message, where, severity, within, note, help)
+        )
+
+    def declare(self) -> None:
+        regions: dict[tuple[int, Name], State] = {}
+        labelled: dict[str, State] = {}
+        for index, (state, parent) in enumerate(self.rows[1:], 1):
+            if state.kind == "region":
+                what, first = "region", regions.setdefault((parent, state.name), state)
+                repeated = first is not state
+            else:
+                row = self.by_name.setdefault(state.name, index)
+                what, first, repeated = "state", self.rows[row][0], row != index
+                if not repeated and _goes_by_text(state):
+                    first = labelled.setdefault(str(state.name), state)
+                    repeated = first is not state
+            if repeated:
+                note = f"the first is on line {first.site.locate().line}"
+                if first.name != state.name:
+                    note += (
+                        "; effect ids and snapshots write both names as the same text"
+                    )
+                message = f"the {what} {quote(state.name)} is declared twice"
+                self.report(
+                    f"duplicate-{what}", state.site, message, "rename one", note=note
+                )
+
+    def resolve(self, link: Link, code: str, within: str) -> int | None:
+        if link.name in self.by_name:
+            return self.by_name[link.name]
+        self.suggested += 1
+        near = (
+            nearest(link.name, self.by_name) if self.suggested < _SUGGESTIONS else None
+        )
+        note = ""
+        if self.suggested < _SUGGESTIONS and any(
+            state.kind == "region" and state.name == link.name for state, _ in self.rows
+        ):
+            note = "it is the name of a region, which is not a state"
+        advice = "declare it, or correct the name"
+        self.report(
+            code,
+            link.site,
+            f"there is no state {quote(link.name)}",
+            advice if near is None else f"did you mean {quote(near)}?",
+            within=within,
+            note=note,
+        )
+        return None
+
+    def ancestors(self, index: int) -> Iterator[int]:
+        while index:
+            index = self.rows[index][1]
+            yield index
+
+    def initial(self, index: int, state: State, parent: int) -> None:
+        for link in state.initial:
+            if not index:
+                self.resolve(link, "unknown-initial", "the machine's initial state")
+            elif state.is_history:
+                within = f"the default of the history state {quote(state.name)}"
+                row = self.resolve(link, "unknown-target", within)
+                if row and (
+                    self.rows[row][0].is_history or parent not in self.ancestors(row)
+                ):
+                    owner = quote(self.rows[parent][0].name)
+                    message = (
+                        f"{quote(link.name)} is not an ordinary state inside {owner}"
+                    )
+                    advice = f"name a state beneath {owner}"
+                    self.report(
+                        "bad-history", link.site, message, advice, within=within
+                    )
+            else:
+                self.initial_child(state, link)
+
+    def initial_child(self, state: State, link: Link) -> None:
+        choices = [child.name for child in state.children if not child.is_history]
+        if link.name in choices:
+            return
+        if any(child.name == link.name for child in state.children):
+            message = f"the history state {quote(link.name)} cannot be an initial child"
+        else:
+            message = f"{quote(state.name)} has no child {quote(link.name)}"
+        near = nearest(link.name, choices)
+        advice = f"name one of {', '.join(map(quote, choices[:8]))}"
+        self.report(
+            "unknown-initial",
+            link.site,
+            message,
+            (
+                f"did you mean {quote(near)}?"
+                if near is not None
+                else (
+                    advice if choices else "give it a child that is not a history state"
+                )
+            ),
+        )
+
+    def history(self, state: State, owner: State, owner_index: int) -> None:
+        name = quote(state.name)
+        if not owner_index or owner.kind != "compound":
+            message = f"the history state {name} is not a child of a compound state"
+            advice = 'move it into the "children" of the state that it should remember'
+            self.report("bad-history", state.site, message, advice)
+        if state.transitions:
+            message = f"the history state {name} has transitions, but is never active"
+            site = state.transitions[0].site
+            self.report("bad-history", site, message, "move them to its parent")
+        if state.entry or state.exit or state.done or state.invocations:
+            message = f"the history state {name} is never entered, so it runs nothing"
+            advice = "move its actions, assigns and invocations to its parent"
+            self.report("ignored-key", state.site, message, advice, severity="warning")
+
+    def transition(self, state: State, transition: Transition) -> None:
+        links = [(link, "unknown-target") for link in transition.targets]
+        if transition.condition:
+            terms = walk_guard(transition.condition)
+            links += [
+                (t.state, "unknown-state") for t in terms if isinstance(t, InState)
+            ]
+        for link, code in links:
+            if link.name not in self.by_name:
+                self.resolve(link, code, _describe(state, transition))
+        has_work = transition.guards or transition.condition or transition.block
+        if transition.forbidden and transition.events and has_work:
+            self.report(
+                "ignored-key",
+                transition.site,
+                "a forbidden transition has no guards and runs nothing",
+                'remove them, or use "internal" in place of "forbidden"',
+                severity="warning",
+                within=_describe(state, transition),
+            )
+
+    def builtin(self, ref: Ref) -> None:
+        builtin, params = BUILTIN_ACTIONS[ref.name], given(ref)
+        for key, value in params.items():
+            if key not in builtin.params:
+                near = nearest(key, builtin.params)
+                known = f"it takes {', '.join(map(quote, builtin.params))}"
+                message = f"{ref.name} has no param {quote(key)}, so this has no effect"
+                advice = f"did you mean {quote(near)}?" if near else known
+                self.report(
+                    "unknown-key", ref.site, message, advice, severity="warning"
+                )
+                continue
+            types, wanted = _TYPES[PARAM_TYPES[key]]
+            if isinstance(value, bool) or not isinstance(value, types):
+                message = f"the param {quote(key)} of {ref.name} must be {wanted}"
+                self.report("wrong-type", ref.site, message, f"replace {quote(value)}")
+        for group in builtin.needs:
+            if params.keys().isdisjoint(group):
+                names = " or ".join(map(quote, group))
+                message, advice = f"{ref.name} has no {names}", 'add it to "params"'
+                self.report(
+                    "missing-param", ref.site, message, advice, severity="warning"
+                )
+
+
+def _goes_by_text(state: State) -> bool:
+    """Whether an effect id or a snapshot's key is made from the text of its name."""
+    return bool(
+        state.invocations
+        or any(transition.timer for transition in state.transitions)
+        or any(child.is_history for child in state.children)
+    )
+
+
+def _describe(state: State, transition: Transition) -> str:
+    if not transition.events:
+        return f"the eventless transition from {quote(state.name)}"
+    if transition.events[0].is_wildcard:
+        return f"the wildcard transition from {quote(state.name)}"
+    return (
+        f"the transition on {quote(transition.events[0].name)} from {quote(state.name)}"
+    )

@@ -1,0 +1,17 @@
+"""The `crucible` command."""
+
+import click
+
+from .. import __version__
+from .compile import compile_command
+
+__all__ = ["main"]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="crucible")
+def main() -> None:
+    """Compile statecharts to fast, typed Python modules."""
+
+
+main.add_command(compile_command)

@@ -1,0 +1,62 @@
+"""The way from a chart to its module: check, lower, emit."""
+
+from __future__ import annotations
+
+import gc
+import hashlib
+import linecache
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import ModuleType
+
+from .analysis.checks import check
+from .diagnostics import ChartError, has_errors
+from .emit import emit
+from .lower import lower
+from .model import Chart
+
+FORMAT_LINES = 5_000
+"""Black takes about a second for each thousand lines. Longer output is left as it is."""
+
+
+def to_python(chart: Chart, format: bool = True) -> str:
+    with _no_collection():
+        problems = check(chart)
+        if has_errors(problems):
+            raise ChartError([*chart.warnings, *problems])
+        source = emit(chart, lower(chart))
+    if format and source.count("\n") <= FORMAT_LINES:
+        import black
+
+        return black.format_str(source, mode=black.Mode())
+    return source
+
+
+def to_module(chart: Chart) -> ModuleType:
+    """Run a chart's module in memory, with its source visible to tracebacks."""
+    source = to_python(chart, format=False)
+    name = f"crucible_generated_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    if name not in sys.modules:
+        path, lines = f"<{name}>", [line + "\n" for line in source.split("\n")]
+        linecache.cache[path] = len(source), None, lines, path
+        # Dataclasses and the context codec find annotations through sys.modules.
+        module = sys.modules[name] = ModuleType(name)
+        try:
+            exec(compile(source, path, "exec"), vars(module))  # noqa: S102
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """A compile makes many objects and frees few, so the collector only slows it."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()

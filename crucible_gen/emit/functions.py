@@ -1,0 +1,308 @@
+"""The functions of a plan as text."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from crucible_runtime.rows import ALWAYS, OTHER, Trigger
+from crucible_runtime.topology import Lane, Node
+
+from ..lower import plan as p
+from ..model import Ref
+from .expressions import expression
+from .literals import bits, keywords, literal, remark, tuple_of
+
+_HANDLER = "self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep"
+_OFFER = (
+    "event: rt.Event, seen: Any, context: Any, config: int, history: int, "
+    "effects: rt.Effects, log: rt.Log, queue: rt.Queue) -> rt.Offered"
+)
+_PHASE = "event: rt.Event, context: Any, effects: rt.Effects) -> Any"
+_FLAGS = {
+    "handled": "status",
+    "completing": "status == 3",
+    "escaped": "status > 3",
+}
+_LOCALS = {
+    "context": "context = self._context",
+    "seen": "seen = context",
+    "history": "history = self._history",
+    "effects": "effects: rt.Effects = []",
+    "log": "log: rt.Log = []",
+    "queue": "queue: rt.Queue = []",
+}
+
+
+def trigger_key(trigger: Trigger) -> str:
+    return (
+        "rt.ALWAYS"
+        if trigger is ALWAYS
+        else "rt.OTHER" if trigger is OTHER else literal(trigger)
+    )
+
+
+class FunctionWriter:
+    """Writes one function, and notes in `used` the variables that it reads."""
+
+    def __init__(self, attributes: Mapping[str, str], procedure: p.Procedure) -> None:
+        self.attributes = attributes
+        self.procedure = procedure
+        self.used: set[str] = set()
+        self.behaviors: dict[str, tuple[str, str]] = {}
+        self.lines: list[str] = []
+        self.held: dict[int, str] = {}  # the local of each effect that waits for Commit
+
+    def write(self, name: str) -> list[str]:
+        procedure = self.procedure
+        self.block(procedure.ops, "    ")
+        opening = [
+            f"{flag} = False" for flag in ("taken", "final") if flag in self.used
+        ]
+        if isinstance(procedure, p.Handler):
+            signature, opening = _HANDLER, self.handler_locals() + opening
+        elif isinstance(procedure, p.Offer):
+            signature = _OFFER
+        else:
+            signature = _PHASE
+            self.lines.append("    return context")
+        heading = [f"def {name}({signature}:", f"    # {self.origin()}"]
+        return [*heading, *[f"    {line}" for line in opening], *self.lines]
+
+    def origin(self) -> str:
+        procedure = self.procedure
+        state = remark(procedure.scope.name)
+        if isinstance(procedure, p.Phase):
+            return f"The {procedure.moment} behaviors of {state}"
+        if procedure.trigger is ALWAYS:
+            return f"In {state}, with no event"
+        if procedure.trigger is OTHER:
+            return f"In {state}, on any other event"
+        return f"In {state}, on {remark(procedure.trigger)}"
+
+    def handler_locals(self) -> list[str]:
+        used, scope = self.used, self.procedure.scope
+        used.update(["context"] * ("seen" in used))
+        lines = [line for name, line in _LOCALS.items() if name in used]
+        if scope.children and (names := [n for n in ("before", "config") if n in used]):
+            own = "" if scope.kind == "parallel" else "self._row.config or "
+            lines.append(f"{' = '.join(names)} = {own}self._config")
+        return lines
+
+    def use(self, *names: str) -> str:
+        self.used.update(names)
+        return ", ".join(names)
+
+    def call(self, kind: str, ref: Ref, subject: str = "context") -> str:
+        variable = f"{kind}_{self.attributes[ref.name]}"
+        self.behaviors[variable] = kind, ref.name
+        arguments = [self.use(subject), "event", *keywords(ref.params)]
+        return f"{variable}({', '.join(arguments)})"
+
+    def block(self, ops: list[p.Op], indent: str) -> None:
+        for op in ops:
+            if isinstance(op, p.Branch):
+                self.branch(op, indent)
+            else:
+                self.lines += [indent + line for line in self.statement(op)]
+
+    def branch(self, branch: p.Branch, indent: str) -> None:
+        word, inner = "if", indent + "    "
+        while True:
+            self.lines.append(f"{indent}{word} {self.test(branch.test)}:")
+            size = len(self.lines)
+            self.block(branch.then, inner)
+            if len(self.lines) == size:
+                self.lines.append(f"{inner}pass")
+            rest = branch.otherwise
+            if len(rest) != 1 or not isinstance(rest[0], p.Branch):
+                break
+            word, branch = "elif", rest[0]
+        if rest:
+            self.lines.append(f"{indent}else:")
+            self.block(rest, inner)
+
+    def test(self, test: p.Test, nested: bool = False) -> str:
+        match test:
+            case bool():
+                return str(test)
+            case p.CallGuard(ref, subject, None):
+                return self.call("guard", ref, subject)
+            case p.CallGuard(ref, subject, move):
+                noted = f"rt.tried({self.use('log')}, {move})"
+                text = f"{noted} and {self.call('guard', ref, subject)}"
+            case p.Evaluate(guard, subject):
+                text = expression(guard, subject)
+                self.used.update([subject] * (subject in text))
+                return text[1:-1] if text[0] == "(" and not nested else text
+            case p.InLane(node):
+                return self.in_lane(node, True)
+            case p.Negation(p.InLane(node)):
+                return self.in_lane(node, False)
+            case p.IsComplete(node):
+                return f"{self.use('cascades')}.complete({node.index}, {self.use('config')})"
+            case p.Flag(name):
+                return _FLAGS.get(name) or self.use(name)
+            case p.Negation(term):
+                return f"not {self.test(term, True)}"
+            case p.Junction(word, terms):
+                text = f" {word} ".join([self.test(term, True) for term in terms])
+        return f"({text})" if nested else text
+
+    def in_lane(self, node: Node, wanted: bool) -> str:
+        lane = node.lane
+        if node.first != node.last:
+            field = self.field(lane, lane.mask)
+            return f"{'' if wanted else 'not '}{node.first} <= {field} <= {node.last}"
+        symbol = "==" if wanted else "!="
+        if lane.mask << lane.shift < 1 << 16:
+            mask, value = lane.mask << lane.shift, node.first << lane.shift
+            return f"{self.use('config')} & {mask} {symbol} {value}"
+        return f"{self.field(lane, lane.mask)} {symbol} {node.first}"
+
+    def field(self, lane: Lane, mask: int) -> str:
+        shift = f" >> {lane.shift}" if lane.shift else ""
+        return f"{self.use('config')}{shift} & {bits(mask)}"
+
+    def span(self, node: Node) -> str:
+        return (
+            self.field(node.lane, node.lane.span)
+            if node.lane.depth
+            else self.use("config")
+        )
+
+    def statement(self, op: p.Op) -> list[str]:
+        match op:
+            case p.Reduce(ref):
+                return [f"context = {self.call('assign', ref)}"]
+            case p.Produce():
+                return self.produce(op)
+            case p.Note(move):
+                return [f"{self.use('log')}.append({move})"]
+            case p.Commit():
+                return self.commit(op)
+            case p.Enqueue(events):
+                return [
+                    f"{self.use('queue')}.append({literal(event)})" for event in events
+                ]
+            case p.SetFlag(name):
+                return [f"{name} = True"]
+            case p.Place(value, None):
+                return [f"config = {bits(value)}"]
+            case p.Place(value, Node(lane=lane), None):
+                kept = f"~{bits(lane.span << lane.shift)}"
+                return [f"config = {self.use('config')} & {kept} | {bits(value)}"]
+            case p.Place(value, _, int(old)):
+                change = f"{'+' if value > old else '-'}= {bits(abs(value - old))}"
+                return [f"{self.use('config')} {change}"] if value != old else []
+            case p.Record(Node(record=(shift, mask)) as owner, value):
+                update = f"& ~{bits(mask << shift)} | {bits(value << shift)}"
+                return [
+                    f"history = {self.use('history')} {update}  # of {remark(owner.name)}"
+                ]
+            case p.Recall(Node(parent=Node(record=(shift, mask))) as history):
+                record = self.use("history") + (f" >> {shift}" if shift else "")
+                arguments = (
+                    f"{history.index}, {record} & {bits(mask)}, {self.use('config')}"
+                )
+                call = f"{self.use('cascades')}.recall({arguments})"
+                return [f"config = {call}  # {remark(history.name)}"]
+            case p.Leave(node):
+                rest = self.use("history", "event", "context", "effects", "log")
+                call = f"{self.use('cascades')}.leave({node.index}, {self.span(node)}, {rest})"
+                return [f"context, history = {call}"]
+            case p.Enter(node):
+                rest = self.use("event", "context", "effects", "log")
+                call = f"{self.use('cascades')}.enter({node.index}, {self.span(node)}, {rest})"
+                return [f"context = {call}"]
+            case p.OfferTo(region, trigger):
+                return self.offer_to(region, trigger)
+            case p.Settle(config):
+                where = self.use("config") if config is None else bits(config)
+                rest = self.use("history", "effects", "log", "queue")
+                arguments = f"self, event, {self.before()}, {self.use('context')}, {where}, {rest}"
+                return [f"return program.settle({arguments})"]
+            case p.Refuse(logged):
+                return [
+                    f"return program.refuse(self, event{', ' + self.use('log') if logged else ''})"
+                ]
+            case p.Report(status):
+                if status == "regions":
+                    text = f"3 if {self.use('final')} else 1"
+                else:
+                    text = "status - 4" if status == "escaped" else str(status)
+                return [f"return {text}, context, config, history"]
+        raise AssertionError(f"no text for {op}")
+
+    def produce(self, op: p.Produce) -> list[str]:
+        if isinstance(op.source, int):
+            return (
+                [f"{self.use('effects')}.append(_EFFECTS[{op.source}])"]
+                if op.listed
+                else []
+            )
+        call = self.call("action", op.source)
+        if op.listed:
+            return [
+                f"if (effect := {call}) is not None:",
+                f"    {self.use('effects')}.append(effect)",
+            ]
+        name = self.held[id(op)] = f"effect{len(self.held) + 1}"
+        return [f"{name} = {call}"]
+
+    def offer_to(self, region: Node, trigger: Trigger) -> list[str]:
+        lane = region.lane
+        row = f"{self.use('offers')}[{lane.base} + ({self.field(lane, lane.mask)})]"
+        arguments = self.use(
+            "event", "seen", "context", "config", "history", "effects", "log", "queue"
+        )
+        return [
+            f"offer = {row}[{trigger_key(trigger)}]  # in region {remark(region.name)}",
+            f"status, context, config, history = offer({arguments})",
+        ]
+
+    def before(self) -> str:
+        scope = self.procedure.scope
+        return self.use("before") if scope.children else str(scope.first)
+
+    def commit(self, op: p.Commit) -> list[str]:
+        after = self.use("config") if op.config is None else bits(op.config)
+        lines = [
+            f"self._{name} = {self.use(name)}"
+            for name in ("context", "history")
+            if name in op.changed
+        ]
+        if "row" in op.changed and op.stop is not None:
+            lines.append(
+                f"self._row = {self.use('rows')}[{op.stop.first}]  # {remark(op.stop.name)}"
+            )
+        elif "row" in op.changed:
+            lines.append(
+                f"self._row = {self.use('rows')}[config & {self.procedure.scope.lane.mask}]"
+            )
+        if "config" in op.changed and (op.stop is None or op.stop.children):
+            lines.append(f"self._config = {after}")
+        called = [self.held[id(e)] for e in op.effects if isinstance(e.source, Ref)]
+        if op.step is not None and not called:
+            return [*lines, f"return _STEPS[{op.step}]"]
+        items = [self.held.get(id(e)) or f"_EFFECTS[{e.source}]" for e in op.effects]
+        effects = (
+            f"tuple({self.use('effects')})"
+            if "effects" in op.changed
+            else tuple_of(items)
+        )
+        if called:
+            missing = " or ".join(f"{name} is None" for name in called)
+            fewer = "()" if len(items) == 1 else f"rt.present({', '.join(items)})"
+            effects = f"{fewer} if {missing} else {effects}"
+        if op.step is not None:
+            detail = f"_STEPS[{op.step}]._detail"
+        else:
+            log = self.use("log") if op.move is None else f"({op.move},)"
+            detail = f"(_CHART, event.name, {self.before()}, {after}, {log})"
+        return [
+            *lines,
+            "step = rt.Step()",
+            f"step.effects = {effects}",
+            f"step._detail = {detail}",
+            "return step",
+        ]

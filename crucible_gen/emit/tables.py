@@ -1,0 +1,61 @@
+"""The rows of a module's constant tables, each as one line."""
+
+from __future__ import annotations
+
+import re
+
+from crucible_runtime import BuiltinEffect
+from crucible_runtime.topology import Lane
+
+from ..lower.plan import Notes, StateRow, StepRow
+from .literals import bits, literal, remark, tuple_of
+
+_LINE_START = re.compile(r'(?=\{"(?:name|from|to|on)":)')
+
+
+def effect_row(effect: BuiltinEffect) -> str:
+    values = [(name, getattr(effect, name)) for name in effect.fields]
+    given = [f"{name}={literal(value)}" for name, value in values if value is not None]
+    return f"rt.{type(effect).__name__}({', '.join(given)})"
+
+
+def state_row(row: StateRow) -> str:
+    node = row.node
+    optional = {
+        "initial": node.initial and str(node.initial),
+        "events": node.events and literal(node.events),
+        "wildcard": node.wildcard and "True",
+        "starts": row.starts and _effects(row.starts),
+        "stops": row.stops and _effects(row.stops),
+        "tags": node.tags and literal(node.tags),
+        "requires": row.requires
+        and literal(tuple((r.name, r.params) for r in row.requires)),
+    }
+    arguments = [literal(node.name), str(node.parent_index), literal(node.kind)]
+    arguments += [f"{name}={text}" for name, text in optional.items() if text]
+    return f"rt.Node({', '.join(arguments)})"
+
+
+def move_row(notes: Notes) -> str:
+    return (
+        f"rt.Move({', '.join([f'{name}={literal(items)}' for name, items in notes])})"
+    )
+
+
+def step_row(row: StepRow, top: Lane) -> tuple[str, str]:
+    """The row, and a remark that gives it in the chart's own names."""
+    cells = [str(row.before.first), literal(row.event), bits(row.after), str(row.move)]
+    target = top.stop(row.after).name
+    return (
+        tuple_of([*cells, _effects(row.effects)]),
+        f"{remark(row.before.name)} to {remark(target)}",
+    )
+
+
+def source_lines(compact_json: str) -> list[str]:
+    """A line for each state and transition, so that a small edit makes a small diff."""
+    return list(map(literal, filter(None, _LINE_START.split(compact_json))))
+
+
+def _effects(rows: tuple[int, ...] | list[int]) -> str:
+    return tuple_of(f"_EFFECTS[{row}]" for row in rows)

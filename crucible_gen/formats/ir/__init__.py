@@ -1,0 +1,1 @@
+"""The Crucible JSON IR."""

@@ -1,0 +1,228 @@
+"""One IR object, checked against its shape, from which a reader takes what it uses."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import Any, Literal
+
+from crucible_runtime.frozen import freeze
+
+from ... import limits
+from ...diagnostics import Diagnostic, Site, nearest, quote
+from ...model import EMPTY, Extra, Link
+from ..json_source import JsonSite
+from .shapes import PLAIN, SHAPES
+
+# What other statechart formats call a key, by shape.
+_SYNONYMS = {
+    "machine": {"children": "states", "initialChild": "initial"},
+    "state": {
+        "initial": "initialChild",
+        "states": "children",
+        "final": "isFinal",
+        "entry": "onEntry",
+        "exit": "onExit",
+        "on": "transitions",
+    },
+    "region": {"initial": "initialChild", "children": "states"},
+    "transition": {
+        "target": "to",
+        "event": "on",
+        "actions": "effects",
+        "action": "effects",
+        "cond": "guards",
+        "always": "eventLess",
+    },
+}
+
+
+class Problems(list[Diagnostic]):
+    def add(
+        self,
+        code: str,
+        site: Site,
+        message: str,
+        help: str,
+        severity: Literal["error", "warning"] = "error",
+    ) -> None:
+        self.append(Diagnostic(code, message, site.locate(), severity, help=help))
+
+    def keep(self, value: Any, site: JsonSite) -> Any:
+        """A free-form value, frozen."""
+        level, depth = [value], 0
+        while level := [v for v in level if isinstance(v, (dict, list))]:
+            if (depth := depth + 1) > limits.VALUE_DEPTH:
+                message = f"this value is nested more than {limits.VALUE_DEPTH} deep"
+                self.add("too-deep", site, message, "flatten it")
+                return EMPTY
+            level = [
+                i for v in level for i in (v.values() if isinstance(v, dict) else v)
+            ]
+        return freeze(value)
+
+
+class Fields:
+    """What is not taken ends in `extra`, so that nothing is lost."""
+
+    __slots__ = ("broken", "problems", "shape", "site", "values")
+
+    def __init__(
+        self, value: dict[str, Any], site: JsonSite, shape: str, problems: Problems
+    ):
+        self.site, self.shape, self.problems = site, shape, problems
+        self.values = dict(value)
+        self.broken: set[str] = set()  # already reported, so not reported as missing
+        keys = SHAPES[shape]
+        for key, item in value.items():
+            if key not in keys:
+                self._unknown(key, value)
+            elif item is not None and not self._fits(key, item):
+                del self.values[key]
+                self.broken.add(key)
+
+    def _fits(self, key: str, item: Any) -> bool:
+        spec = SHAPES[self.shape][key]
+        if spec.type[0] != "[":
+            if not has_type(item, spec.type, self.site, key, self.problems):
+                return False
+        elif type(item) is not list:
+            message = f"{quote(key)} must be a list, not {describe(item)}"
+            self.problems.add("wrong-type", self.site.at(key), message, "put it in [ ]")
+            return False
+        if spec.choices and item not in spec.choices:
+            near = nearest(item, spec.choices) if isinstance(item, str) else None
+            options = ", ".join(map(quote, spec.choices))
+            self.problems.add(
+                "bad-value",
+                self.site.at(key),
+                f"{quote(key)} cannot be {quote(item)}",
+                f"did you mean {quote(near)}?" if near else f"it takes {options}",
+            )
+            return False
+        return True
+
+    def _unknown(self, key: str, value: dict[str, Any]) -> None:
+        meant = _meant(self.shape, key)
+        if meant is not None and (meant not in value or meant.lower() == key.lower()):
+            self.problems.add(
+                "unknown-key",
+                self.site.key(key),
+                f"a {self.shape} has no key {quote(key)}, so this has no effect",
+                f"did you mean {quote(meant)}?",
+                "warning",
+            )
+
+    def take(self, key: str, absent: Any = None) -> Any:
+        """The value of a key. One that is empty, false or zero stays in `extra`."""
+        return self.values.pop(key) if self.values.get(key) else absent
+
+    def take_exact(self, key: str) -> Any:
+        """For a key where 0 and "" are values like any other. None if it is absent."""
+        return None if self.values.get(key) is None else self.values.pop(key)
+
+    def take_link(self, key: str) -> tuple[Link, ...]:
+        name = self.take_exact(key)
+        return () if name is None else (Link(name, site=self.site.at(key)),)
+
+    def take_object(self, key: str) -> Any:
+        value = self.take(key)
+        return EMPTY if value is None else self.problems.keep(value, self.site.at(key))
+
+    def take_part(self, key: str) -> Fields | None:
+        value, shape = self.take_exact(key), SHAPES[self.shape][key].type
+        if value is None:
+            return None
+        return Fields(value, self.site.at(key), shape, self.problems)
+
+    def take_list(self, key: str) -> Iterator[Any]:
+        """The items of the right type; objects come as `Fields`."""
+        if self.values.get(key):
+            kind = SHAPES[self.shape][key].type[1:-1]
+            yield from items(self.take(key), kind, self.site.at(key), self.problems)
+
+    def require(self, key: str, why: str = "") -> bool:
+        """Whether a key is there. Call it before taking the key."""
+        value = self.values.get(key)
+        if value is not None and value != []:
+            return True
+        if key not in self.broken:
+            typos = [other for other in self.values if _meant(self.shape, other) == key]
+            spec = SHAPES[self.shape][key]
+            example = "true" if spec.type == "bool" else "..."
+            advice = (
+                f"add {quote(key)}: {example} ({spec.doc[0].lower()}{spec.doc[1:-1]})"
+            )
+            self.problems.add(
+                "missing-key",
+                self.site.key(typos[0]) if typos else self.site.at(key),
+                f"{why or f'this {self.shape}'} has no {quote(key)}",
+                f"rename {quote(typos[0])} to {quote(key)}" if typos else advice,
+            )
+        return False
+
+    def extra(self) -> Extra:
+        if not self.values:
+            return EMPTY
+        kept: Extra = self.problems.keep(self.values, self.site)
+        return kept
+
+
+def items(
+    values: list[Any], kind: str, site: JsonSite, problems: Problems
+) -> Iterator[Any]:
+    for index, value in enumerate(values):
+        if has_type(value, kind, site, index, problems):
+            yield (
+                value
+                if kind in PLAIN
+                else Fields(value, site.at(index), kind, problems)
+            )
+
+
+def has_type(
+    value: Any, kind: str, parent: JsonSite, step: str | int, problems: Problems
+) -> bool:
+    types, wanted = PLAIN.get(kind) or PLAIN["object"]
+    if type(value) in types:
+        return True
+    if kind == "ref" and type(value) is str:
+        advice = f'write {{"name": {quote(value)}}}'
+    elif step == "after":
+        advice = "write the delay in nanoseconds: 1000000000 is one second"
+    elif kind in ("bool", "int") and type(value) is str:
+        advice = f"write {wanted}, without quotes"
+    else:
+        advice = f"write {wanted}" + (
+            "" if kind in PLAIN else f" with the keys of a {kind}"
+        )
+    what = (
+        quote(step) if isinstance(step, str) else f"each item of {quote(parent.step)}"
+    )
+    message = f"{what} must be {wanted}, not {describe(value)}"
+    problems.add("wrong-type", parent.at(step), message, advice)
+    return False
+
+
+def describe(value: Any) -> str:
+    if isinstance(value, (dict, list)):
+        return "an object" if isinstance(value, dict) else "a list"
+    kind = {str: "the string ", int: "the number ", float: "the number "}.get(
+        type(value), ""
+    )
+    return kind + quote(value)
+
+
+@lru_cache(maxsize=1024)
+def _meant(shape: str, key: str) -> str | None:
+    """The key of this shape that an unknown one is probably a slip for."""
+    if key in SHAPES[shape] or key.startswith(("$", "x-", "_")) or len(key) > 40:
+        return None
+    if key in _SYNONYMS.get(shape, {}):
+        return _SYNONYMS[shape][key]
+    known = {name.lower(): name for name in SHAPES[shape]}
+    plain = key.lower().replace("_", "").replace("-", "").strip()
+    swapped = [name for name in known if sorted(name) == sorted(plain)]
+    close = swapped or get_close_matches(plain, known, 1, 0.8)
+    return known[close[0]] if close else None

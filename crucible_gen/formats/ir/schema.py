@@ -1,0 +1,64 @@
+"""The JSON Schema of the IR, for editors. Run this module to print it."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from .shapes import SHAPES, Key
+
+_PLAIN: dict[str, list[str]] = {
+    "string": ["string"],
+    "name": ["string", "integer"],
+    "bool": ["boolean"],
+    "int": ["integer"],
+    "object": ["object"],
+    "scalar": ["string", "number", "boolean"],
+}
+
+
+def json_schema() -> str:
+    shapes = {name: _shape(keys) for name, keys in SHAPES.items()}
+    shapes["state"]["if"] = {
+        "required": ["children"],
+        "properties": {"children": {"type": "array", "minItems": 1}},
+    }
+    shapes["state"]["then"] = {"required": ["initialChild"]}
+    document = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "Crucible IR 1.0",
+        "description": "A statechart. Keys that are not listed are allowed, and kept.",
+        **shapes.pop("machine"),
+        "$defs": shapes,
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _shape(keys: dict[str, Key]) -> dict[str, Any]:
+    shape: dict[str, Any] = {"type": "object"}
+    if required := [name for name, key in keys.items() if key.required]:
+        shape["required"] = required
+    return shape | {"properties": {name: _key(key) for name, key in keys.items()}}
+
+
+def _key(key: Key) -> dict[str, Any]:
+    schema: dict[str, Any]
+    schema = {"enum": list(key.choices)} if key.choices else _type(key.type)
+    if not key.required:  # null means the same as absent
+        if "$ref" in schema:
+            schema = {"anyOf": [schema, {"type": "null"}]}
+        elif "enum" in schema:
+            schema["enum"].append(None)
+        else:
+            schema["type"] = [*schema["type"], "null"]
+    return {"description": key.doc, **schema}
+
+
+def _type(kind: str) -> dict[str, Any]:
+    if kind.startswith("["):
+        return {"type": ["array"], "items": _type(kind[1:-1])}
+    return {"type": _PLAIN[kind]} if kind in _PLAIN else {"$ref": f"#/$defs/{kind}"}
+
+
+if __name__ == "__main__":
+    print(json_schema(), end="")

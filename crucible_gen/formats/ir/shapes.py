@@ -1,0 +1,153 @@
+"""The keys of each IR object, in canonical order, with their types.
+
+The reader checks against this table, the writer orders by it, and the JSON Schema is
+made from it. A type is one of `PLAIN`, the name of another shape, or `[type]`.
+"""
+
+from typing import NamedTuple
+
+from ...model.guards import Symbol
+
+SCHEMA_VERSION = "1.0"
+REQUIRES = "crucible.py/requires"
+"""The key, in a state's `meta`, of the guards that `assay` checks."""
+
+PLAIN: dict[str, tuple[tuple[type, ...], str]] = {
+    "string": ((str,), "a string"),
+    "name": ((str, int), "a string or a whole number"),
+    "bool": ((bool,), "true or false"),
+    "int": ((int,), "a whole number"),
+    "object": ((dict,), "an object"),
+    "scalar": ((str, int, float, bool), "a string, a number, true or false"),
+}
+
+SYMBOLS: dict[str, Symbol] = {
+    "eq": "==",
+    "ne": "!=",
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+}
+OPERANDS = ("field", "literal")
+OPS = ("leaf", "stateIn", "and", "or", "not", *SYMBOLS, "in", *OPERANDS)
+LITERAL_TYPES = ("string", "enum", "int", "float", "bool", "duration")
+
+
+class Key(NamedTuple):
+    type: str
+    doc: str
+    required: bool = False
+    choices: tuple[str | int, ...] = ()
+
+
+_META = Key("object", "Anything. It is kept, and has no effect on a step.")
+
+SHAPES: dict[str, dict[str, Key]] = {
+    "machine": {
+        "schemaVersion": Key("string", 'The version of this format: "1.0".'),
+        "id": Key("string", "A stable identity for the definition."),
+        "name": Key("string", "Snapshots and effect ids carry it."),
+        "version": Key("string", "The version of this chart."),
+        "input": Key("object", "A description of the machine's input."),
+        "output": Key("object", "A description of the machine's output."),
+        "context": Key("schema", "The fields of the context."),
+        "states": Key("[state]", "The top-level states.", True),
+        "initial": Key("name", "The state to start in, at any depth.", True),
+        "hasInitial": Key("bool", "Must be true.", True, (True,)),
+        "meta": _META,
+    },
+    "state": {
+        "name": Key("name", "Unique in the machine.", True),
+        "ownedBy": Key("string", "A label for diagrams."),
+        "transitions": Key("[transition]", "Tried in order."),
+        "onEntry": Key("[ref]", "Actions run on entry."),
+        "onExit": Key("[ref]", "Actions run on exit."),
+        "isFinal": Key("bool", "A final state has no transitions or children."),
+        "onDone": Key("[ref]", "Actions run when all active leaves beneath are final."),
+        "onEntryAssign": Key("[ref]", "Assigns run on entry, after the actions."),
+        "onExitAssign": Key("[ref]", "Assigns run on exit, after the actions."),
+        "children": Key("[state]", "Makes it compound: one child is active."),
+        "initialChild": Key("name", "The child that is entered by default."),
+        "regions": Key("[region]", "Makes it parallel: all regions are active."),
+        "historyType": Key("int", "1: shallow history. 2: deep.", False, (0, 1, 2)),
+        "historyDefault": Key("name", "Where history leads while nothing is recorded."),
+        "invoke": Key("[invocation]", "What runs while the state is active."),
+        "meta": _META,
+    },
+    "region": {
+        "name": Key("string", "Unique in its parallel state.", True),
+        "states": Key("[state]", "One of them is active.", True),
+        "initialChild": Key("name", "The state that is entered by default.", True),
+        "meta": _META,
+    },
+    "transition": {
+        "from": Key("name", "Ignored: the source is the state that holds the list."),
+        "to": Key("name", "The target. Without one, nothing is exited or entered."),
+        "on": Key("name", "The event."),
+        "guards": Key("[ref]", "All must hold."),
+        "guardExpr": Key("guard", "Must hold too."),
+        "effects": Key("[ref]", "Actions."),
+        "assigns": Key("[ref]", "Assigns, run after the actions."),
+        "raise": Key("[name]", "Events to handle within the same step."),
+        "after": Key("int", "Nanoseconds after entry at which a timer fires `on`."),
+        "internal": Key("bool", "Ignore `to`."),
+        "reenter": Key("bool", "Exit and enter a target that is already active."),
+        "eventLess": Key("bool", "Taken, with no event, whenever its guards hold."),
+        "wildcard": Key(
+            "bool", "For any event that the state does not otherwise take."
+        ),
+        "forbidden": Key("bool", "Swallow the event, so that no ancestor sees it."),
+        "waitMode": Key("int", "A hint for hosts; it has no effect on a step."),
+        "srcFile": Key("string", "Where it was authored."),
+        "srcLine": Key("int", "Where it was authored."),
+        "meta": _META,
+    },
+    "invocation": {
+        "id": Key("string", "Replaces the derived id."),
+        "src": Key("ref", "The service or child machine.", True),
+        "input": Key("object", "Passed to it."),
+        "onDone": Key("name", "The event fired with its result."),
+        "onError": Key("name", "The event fired with its error."),
+        "kind": Key("int", "0: a service. 1: a child machine.", False, (0, 1)),
+        "systemId": Key("string", "A name by which other actors can reach it."),
+        "meta": _META,
+    },
+    "ref": {
+        "name": Key("string", "The behavior.", True),
+        "params": Key("object", "Its keyword arguments."),
+        "meta": _META,
+    },
+    "guard": {
+        "op": Key("string", "What this node does.", True, OPS),
+        "kind": Key("string", "The tier that it was authored in; it has no effect."),
+        "ref": Key("ref", "For `leaf`: the named guard."),
+        "in": Key("name", "For `stateIn`: the state."),
+        "path": Key("string", "For `field`: a dotted path into the context."),
+        "literal": Key("literal", "For `literal`: the value."),
+        "set": Key("[literal]", "For `in`: the members."),
+        "children": Key("[guard]", "The terms or operands."),
+        "meta": _META,
+    },
+    "literal": {
+        "type": Key("string", "The type of the value.", True, LITERAL_TYPES),
+        "value": Key("scalar", 'A duration is Go text, such as "1m30s".', True),
+    },
+    "schema": {
+        "fields": Key("[field]", "The top-level fields."),
+        "meta": _META,
+    },
+    "field": {
+        "name": Key("string", "Empty for the type of an element or a key."),
+        "kind": Key(
+            "string",
+            "string, int, float, bool, duration, time, enum, object, list, map or any.",
+        ),
+        "nullable": Key("bool", "Whether it may be null."),
+        "enum": Key("[string]", "For `enum`: the values."),
+        "fields": Key("[field]", "For `object`: its fields."),
+        "elem": Key("field", "For `list` and `map`: the type of an element."),
+        "key": Key("field", "For `map`: the type of a key."),
+        "meta": _META,
+    },
+}

@@ -1,0 +1,98 @@
+"""From a checked chart to the plan of its module. A chart's meaning is decided here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from crucible_runtime import Name
+from crucible_runtime.blueprint import BehaviorKind
+from crucible_runtime.rows import ALWAYS
+
+from ..model import Action, Assign, Chart, Named, Ref, State, walk_guard
+from ..model.builtins import BUILTIN_ACTIONS
+from . import procedures
+from .plan import Plan, Procedure, StateRow
+from .tables import Tables
+from .tree import Tree
+
+__all__ = ["lower"]
+
+
+def lower(chart: Chart) -> Plan:
+    tables = Tables(chart)
+    tree = tables.tree
+    written: list[Procedure] = [
+        procedures.handler(tables, scope, trigger)
+        for scope in tree.nodes
+        if scope in tables.scopes.triggers and scope.lane is tree.topology.top
+        for trigger in tables.scopes.triggers[scope]
+        if trigger is not ALWAYS
+    ]
+    for trigger in (*tree.raised, ALWAYS):
+        tables.need_offers(tree.root, trigger)
+    for scope, trigger in tables.offers:  # grows as nested regions ask for theirs
+        written.append(procedures.offer(tables, scope, trigger))
+    written += _phases(tables)
+    behaviors: dict[tuple[BehaviorKind, str], list[Ref]] = {}
+    for node in tree.nodes:
+        for kind, ref in _mentions(tree[node]):
+            behaviors.setdefault((kind, ref.name), []).append(ref)
+    return Plan(
+        states=[
+            StateRow(n, tables.starts[n.index], tables.stops[n.index], tree[n].requires)
+            for n in tree.nodes
+        ],
+        initial=tree.root.initial,
+        events=list(dict.fromkeys(_events(tree))),
+        behaviors=behaviors,
+        effects=tables.effects,
+        moves=list(tables.moves),
+        steps=tables.steps,
+        procedures=sorted(written, key=lambda procedure: procedure.scope.index),
+    )
+
+
+def _phases(tables: Tables) -> Iterator[Procedure]:
+    """Any state can be cast into, but only some are exited from the tables."""
+    left_until = 0
+    for node in tables.tree.nodes:
+        state = tables.tree[node]
+        if state.entry and not node.is_history:
+            yield procedures.phase(tables, node, "entry")
+        if state.exit and not node.is_history and node.index < left_until:
+            yield procedures.phase(tables, node, "exit")
+        if state.done and node.children:
+            yield procedures.phase(tables, node, "done")
+        if node in tables.left:
+            left_until = max(left_until, node.end)
+
+
+def _mentions(state: State) -> Iterator[tuple[BehaviorKind, Ref]]:
+    for ref in state.requires:
+        yield "guard", ref
+    for transition in state.transitions:
+        for term in walk_guard(guard) if (guard := transition.guard) else ():
+            if isinstance(term, Named):
+                yield "guard", term.ref
+    for block in state.blocks():
+        for item in block:
+            if isinstance(item, Assign):
+                yield "assign", item.ref
+            elif isinstance(item, Action) and item.ref.name not in BUILTIN_ACTIONS:
+                yield "action", item.ref
+    for invocation in state.invocations:
+        if not invocation.machine:
+            yield "service", invocation.src
+
+
+def _events(tree: Tree) -> Iterator[Name]:
+    """Every event that the chart mentions as one of its own."""
+    for node in tree.nodes:
+        for transition in tree[node].transitions:
+            yield from (event.name for event in transition.events if not event.prefix)
+    yield from tree.raised
+    for node in tree.nodes:
+        state = tree[node]
+        sent = [t.timer.event for t in state.transitions if t.timer]
+        sent += [event for i in state.invocations for event in (i.on_done, i.on_error)]
+        yield from (event for event in sent if event != "")

@@ -1,0 +1,272 @@
+"""The plan of a module: its tables, and its functions as trees of small operations.
+
+Everything is decided by the time that a plan exists; `emit` only prints it. Operations
+act on the variables of a step: `context`, `config`, `history`, `effects`, `log` and
+`queue`. States are the runtime's `Node`s.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+from crucible_runtime import BuiltinEffect, Name
+from crucible_runtime.blueprint import BehaviorKind
+from crucible_runtime.cascades import Moment
+from crucible_runtime.rows import Trigger
+from crucible_runtime.topology import Node
+
+from ..model import Comparison, Membership, Ref
+
+Subject: TypeAlias = Literal["context", "seen"]
+"""What a guard is given. `seen` is the context from before any region moved."""
+
+Notes: TypeAlias = tuple[tuple[str, tuple[Any, ...]], ...]
+"""The fields of one `Move`."""
+
+
+@dataclass(slots=True)
+class CallGuard:
+    ref: Ref
+    subject: Subject
+    move: int | None = None
+    """To be logged first, if short circuits make it uncertain that the call is reached."""
+
+
+@dataclass(slots=True)
+class Evaluate:
+    expression: Comparison | Membership
+    subject: Subject
+
+
+@dataclass(slots=True)
+class InLane:
+    """Whether a state is active, given that its lane is."""
+
+    node: Node
+
+
+@dataclass(slots=True)
+class IsComplete:
+    node: Node
+
+
+@dataclass(slots=True)
+class Flag:
+    """A fact about the regions that were offered the event.
+
+    `taken` and `final` are variables; the others read the status of the last offer.
+    """
+
+    name: Literal["taken", "final", "handled", "completing", "escaped"]
+
+
+@dataclass(slots=True)
+class Junction:
+    word: Literal["and", "or"]
+    terms: list[Test]
+
+
+@dataclass(slots=True)
+class Negation:
+    term: Test
+
+
+Test: TypeAlias = (
+    CallGuard | Evaluate | InLane | IsComplete | Flag | Junction | Negation | bool
+)
+
+
+@dataclass(slots=True)
+class Branch:
+    test: Test
+    then: list[Op]
+    otherwise: list[Op] = field(default_factory=list)
+
+
+@dataclass(slots=True)
+class Produce:
+    """Call an action, or give a row of the table of built-in effects.
+
+    The effect goes into the list `effects` if `listed`, and else waits for `Commit`.
+    """
+
+    source: Ref | int
+    listed: bool = False
+
+
+@dataclass(slots=True)
+class Reduce:
+    ref: Ref
+
+
+@dataclass(slots=True)
+class Note:
+    move: int
+
+
+@dataclass(slots=True)
+class Enqueue:
+    events: tuple[Name, ...]
+
+
+@dataclass(slots=True)
+class SetFlag:
+    name: Literal["taken", "final"]
+
+
+@dataclass(slots=True)
+class Place:
+    """Put `bits` in a region's part of `config`, or with no `lane`, in all of it."""
+
+    bits: int
+    lane: Node | None = None
+    replaces: int | None = None
+    """What that part holds now, if it is known."""
+
+
+@dataclass(slots=True)
+class Record:
+    owner: Node
+    value: int
+
+
+@dataclass(slots=True)
+class Recall:
+    history: Node
+
+
+@dataclass(slots=True)
+class Leave:
+    """Exit whatever is active beneath a state."""
+
+    container: Node
+
+
+@dataclass(slots=True)
+class Enter:
+    """Enter whatever `config` has active beneath a state."""
+
+    container: Node
+
+
+@dataclass(slots=True)
+class OfferTo:
+    """Offer the event to a region through its table."""
+
+    region: Node
+    trigger: Trigger
+
+
+@dataclass(slots=True)
+class Commit:
+    """Store what changed in the instance, and return the step."""
+
+    changed: frozenset[str]
+    config: int | None
+    stop: Node | None
+    """The active stop of the top lane, if it is known."""
+    effects: tuple[Produce, ...]
+    step: int | None = None
+    """A row of the table of steps, when the whole path is known."""
+    move: int | None = None
+    """The only move, when the path is known but its two ends are not."""
+
+
+@dataclass(slots=True)
+class Settle:
+    """Hand the step to the run-to-completion loop."""
+
+    config: int | None
+
+
+@dataclass(slots=True)
+class Refuse:
+    logged: bool
+
+
+@dataclass(slots=True)
+class Report:
+    """Return from an offer. See `crucible_runtime.rows.Offer` for the status."""
+
+    status: int | Literal["regions", "escaped"]
+
+
+Op: TypeAlias = (
+    Branch
+    | Produce
+    | Reduce
+    | Note
+    | Enqueue
+    | SetFlag
+    | Place
+    | Record
+    | Recall
+    | Leave
+    | Enter
+    | OfferTo
+    | Commit
+    | Settle
+    | Refuse
+    | Report
+)
+
+
+@dataclass(slots=True)
+class Handler:
+    """A whole step. Without `ops` it is just the row `step` of the table of steps."""
+
+    scope: Node
+    trigger: Trigger
+    ops: list[Op]
+    step: int | None = None
+    constant: bool = False
+    """Its result depends on the leaf and the event alone, so it can be remembered."""
+
+
+@dataclass(slots=True)
+class Offer:
+    scope: Node
+    trigger: Trigger
+    ops: list[Op]
+
+
+@dataclass(slots=True)
+class Phase:
+    scope: Node
+    moment: Moment
+    ops: list[Op]
+    move: int
+
+
+Procedure: TypeAlias = Handler | Offer | Phase
+
+
+@dataclass(slots=True)
+class StepRow:
+    before: Node
+    event: Name
+    after: int
+    move: int
+    effects: tuple[int, ...]
+
+
+@dataclass(slots=True)
+class StateRow:
+    node: Node
+    starts: list[int]
+    stops: list[int]
+    requires: tuple[Ref, ...]
+
+
+@dataclass(slots=True)
+class Plan:
+    states: list[StateRow]
+    initial: int
+    events: list[Name]
+    behaviors: dict[tuple[BehaviorKind, str], list[Ref]]
+    """Every mention of each behavior that has to be bound."""
+    effects: list[BuiltinEffect]
+    moves: list[Notes]
+    steps: list[StepRow]
+    procedures: list[Procedure]

@@ -1,0 +1,163 @@
+"""The three kinds of generated function, and how each one ends."""
+
+from __future__ import annotations
+
+from crucible_runtime.cascades import Moment
+from crucible_runtime.rows import Special, Trigger
+from crucible_runtime.topology import Node
+
+from ..model import Ref
+from .conditions import leaves
+from .dispatch import Dispatch
+from .plan import (
+    Branch,
+    Commit,
+    Handler,
+    InLane,
+    Leave,
+    Note,
+    Offer,
+    Op,
+    Phase,
+    Produce,
+    Refuse,
+    Report,
+    Settle,
+    StepRow,
+)
+from .tables import Tables
+from .taking import Taken
+from .trail import Trail
+
+
+def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
+    """The whole step for an event from outside."""
+    trail = Trail(tables, scope, None if scope.children else scope.first)
+    dispatch = _Step(tables, scope, trigger)
+    dispatch.write(trail)
+    constant = not tables.tree.has_parallel(scope) and dispatch.is_constant(trail.ops)
+    last = trail.ops[-1]
+    if constant and isinstance(last, Commit) and last.step is not None:
+        return Handler(scope, trigger, [], last.step)
+    return Handler(scope, trigger, trail.ops, constant=constant)
+
+
+def offer(tables: Tables, scope: Node, trigger: Trigger) -> Offer:
+    """One lane's part of a step."""
+    trail = Trail(tables, tables.tree.root)
+    _Part(tables, scope, trigger).write(trail)
+    return Offer(scope, trigger, trail.ops)
+
+
+def phase(tables: Tables, node: Node, moment: Moment) -> Phase:
+    """A state's entry, exit or done block, for sequences that are run from the tables."""
+    trail = Trail(tables, tables.tree.root)
+    if moment == "done":
+        trail.finish_state(node)
+    else:
+        trail.run(getattr(tables.tree[node], moment))
+    trail.flush_effects()
+    return Phase(node, moment, trail.ops, trail.take_move())
+
+
+class _Step(Dispatch):
+    subject = "context"
+
+    def handled(self, end: Taken) -> None:
+        self._finish(end.trail)
+
+    def handled_by_regions(self, trail: Trail) -> None:
+        self._finish(trail)
+
+    def escaped(self, trail: Trail) -> None:
+        self._finish(trail)
+
+    def unhandled(self, trail: Trail) -> None:
+        trail.flush_notes()
+        trail.ops.append(Refuse("log" in trail.changed))
+
+    def _finish(self, trail: Trail) -> None:
+        if trail.raised or "queue" in trail.changed or self._may_move_on(trail):
+            trail.flush()
+            trail.ops.append(Settle(trail.config))
+            return
+        if "effects" in trail.changed:
+            trail.flush_effects()
+        step = move = None
+        if "log" in trail.changed:
+            trail.flush_notes()
+        elif (
+            self.scope.children
+            or trail.config is None
+            or isinstance(self.trigger, Special)
+        ):
+            move = trail.take_move()
+        else:
+            rows = [op.source for op in trail.effects if isinstance(op.source, int)]
+            known = tuple(rows) if len(rows) == len(trail.effects) else ()
+            row = StepRow(
+                self.scope, self.trigger, trail.config, trail.take_move(), known
+            )
+            step = self.tables.step(row)
+        stop = None if trail.within.kind in ("compound", "region") else trail.within
+        trail.ops.append(
+            Commit(trail.changed, trail.config, stop, trail.effects, step, move)
+        )
+
+    def _may_move_on(self, trail: Trail) -> bool:
+        """Whether a state that might now be active has an eventless transition."""
+        tree = self.tree
+        if not tree.has_eventless(tree.root):
+            return False
+        if trail.config is not None:
+            return any(
+                map(tree.is_eventless, tree.topology.beneath(tree.root, trail.config))
+            )
+        above = trail.within.lineage()
+        return tree.has_eventless(trail.within) or any(map(tree.is_eventless, above))
+
+    def is_constant(self, ops: list[Op]) -> bool:
+        """Whether these only go from leaf to leaf, calling nothing and keeping no history."""
+        for op in ops:
+            match op:
+                case Branch(test, then, otherwise):
+                    plain = all(isinstance(leaf, InLane) for leaf in leaves(test))
+                    plain = (
+                        plain and self.is_constant(then) and self.is_constant(otherwise)
+                    )
+                case Produce(source):
+                    plain = not isinstance(source, Ref)
+                case Commit(changed, stop=stop):
+                    plain = changed.isdisjoint(("context", "history"))
+                    plain = plain and not (stop and stop.children)
+                case _:
+                    plain = isinstance(op, (Note, Leave))
+            if not plain:
+                return False
+        return True
+
+
+class _Part(Dispatch):
+    subject = "seen"
+
+    def handled(self, end: Taken) -> None:
+        status = 1
+        if end.container is not None and self.scope.lane.depth:
+            exited = max(0, self.scope.lane.depth - end.container.lane.depth)
+            status += 2 * (end.completing and self.watches_done) + 4 * exited
+        self._report(end.trail, Report(status))
+
+    def handled_by_regions(self, trail: Trail) -> None:
+        watched = "final" in trail.changed and self.scope.lane.depth
+        self._report(trail, Report("regions" if watched else 1))
+
+    def escaped(self, trail: Trail) -> None:
+        self._report(trail, Report("escaped"))
+
+    def unhandled(self, trail: Trail) -> None:
+        self._report(trail, Report(0))
+
+    def _report(self, trail: Trail, report: Report) -> None:
+        trail.flush()
+        trail.flush_config()
+        trail.ops.append(report)

@@ -1,0 +1,51 @@
+"""The constant tables that lowering fills in as it goes."""
+
+from __future__ import annotations
+
+from crucible_runtime import BuiltinEffect
+from crucible_runtime.rows import Trigger
+from crucible_runtime.topology import Node
+
+from ..model import Chart
+from .plan import Notes, StepRow
+from .scopes import Scopes
+from .tree import Tree
+
+
+class Tables:
+    def __init__(self, chart: Chart) -> None:
+        self.tree = Tree(chart)
+        self.scopes = Scopes(self.tree)
+        self.effects: list[BuiltinEffect] = []
+        self.moves: dict[Notes, int] = {}
+        self.steps: list[StepRow] = []
+        self.left: set[Node] = set()
+        """The states beneath which exits are worked out at run time."""
+        self.offers: list[tuple[Node, Trigger]] = []
+        self._offered: set[tuple[Node, Trigger]] = set()
+        self._effect_rows: dict[str, int] = {}
+        pairs = self.tree.lifecycle
+        self.starts = [[self.effect(start) for start, _ in own] for own in pairs]
+        self.stops = [[self.effect(stop) for _, stop in own] for own in pairs]
+
+    def effect(self, effect: BuiltinEffect) -> int:
+        # By text, because 1, 1.0 and True are equal but not the same input.
+        row = self._effect_rows.setdefault(repr(effect), len(self.effects))
+        if row == len(self.effects):
+            self.effects.append(effect)
+        return row
+
+    def move(self, notes: Notes) -> int:
+        return self.moves.setdefault(notes, len(self.moves))
+
+    def step(self, row: StepRow) -> int:
+        self.steps.append(row)
+        return len(self.steps) - 1
+
+    def need_offers(self, lane_root: Node, trigger: Trigger) -> None:
+        """Ask for the functions by which a lane's table takes a trigger."""
+        for scope in self.scopes.cases(lane_root, trigger):
+            key = scope, self.scopes.listed(scope, trigger)
+            if key not in self._offered:
+                self._offered.add(key)
+                self.offers.append(key)

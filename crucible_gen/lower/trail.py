@@ -1,0 +1,135 @@
+"""One path through a function, and what is known along it at build time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from crucible_runtime import Name
+from crucible_runtime.topology import Node
+
+from ..model import Action, Assign, Block
+from ..model.builtins import effect_of
+from .plan import Enqueue, Note, Op, Place, Produce, Reduce
+from .tables import Tables
+
+_FIELDS = (
+    "taken",
+    "exited",
+    "entered",
+    "guards",
+    "rejected",
+    "actions",
+    "assigns",
+    "microsteps",
+)
+
+
+class Trail:
+    """Holds notes, effects, raised events and the configuration back for as long as it can.
+
+    A path that reaches its end with all of them still held is known completely, and
+    costs nothing to record. They are flushed to the step's variables only where paths
+    join, or where the runtime takes over.
+    """
+
+    __slots__ = (
+        "changed",
+        "config",
+        "effects",
+        "notes",
+        "ops",
+        "raised",
+        "stored",
+        "tables",
+        "within",
+    )
+
+    def __init__(self, tables: Tables, within: Node, config: int | None = None) -> None:
+        self.tables = tables
+        self.ops: list[Op] = []
+        self.notes: dict[str, tuple[Any, ...]] = {}
+        self.effects: tuple[Produce, ...] = ()
+        self.raised: tuple[Name, ...] = ()
+        self.config = config
+        """The whole configuration, if it is known."""
+        self.stored = config is None
+        """Whether the variable `config` is up to date."""
+        self.within = within
+        """The deepest state of the top lane that is known to be active."""
+        self.changed: frozenset[str] = frozenset()
+        """The variables that may differ from what the step began with, and `row`."""
+
+    def fork(self) -> Trail:
+        """The same knowledge, for a nested block. No effect may be held at a fork."""
+        self.flush_effects()
+        other = Trail(self.tables, self.within, self.config)
+        other.notes, other.raised = dict(self.notes), self.raised
+        other.stored, other.changed = self.stored, self.changed
+        return other
+
+    def change(self, *variables: str) -> None:
+        self.changed = self.changed.union(variables)
+
+    def note(self, field: str, *items: Any) -> None:
+        if items:
+            self.notes[field] = self.notes.get(field, ()) + items
+
+    def produce(self, rows: list[int]) -> None:
+        for row in rows:
+            self._hold(Produce(row))
+
+    def _hold(self, op: Produce) -> None:
+        self.ops.append(op)
+        self.effects += (op,)
+
+    def run(self, block: Block) -> None:
+        for item in block:
+            if isinstance(item, Action):
+                builtin = effect_of(item.ref)
+                self._hold(
+                    Produce(self.tables.effect(builtin) if builtin else item.ref)
+                )
+                self.note("actions", item.ref.name)
+            elif isinstance(item, Assign):
+                self.ops.append(Reduce(item.ref))
+                self.note("assigns", item.ref.name)
+                self.change("context")
+            else:
+                self.raised += (item.event,)
+                self.note("microsteps", f"raise.{item.event}")
+
+    def finish_state(self, node: Node) -> None:
+        """Run the done actions of a state that has become complete."""
+        self.note("microsteps", f"done.{node.name}")
+        self.run(self.tables.tree[node].done)
+
+    def take_move(self) -> int:
+        """The notes held so far, as a row of the table of moves."""
+        notes, self.notes = self.notes, {}
+        return self.tables.move(tuple([(f, notes[f]) for f in _FIELDS if f in notes]))
+
+    def flush_notes(self) -> None:
+        if self.notes:
+            self.ops.append(Note(self.take_move()))
+            self.change("log")
+
+    def flush_effects(self) -> None:
+        if self.effects:
+            for op in self.effects:
+                op.listed = True
+            self.effects = ()
+            self.change("effects")
+
+    def flush_config(self) -> None:
+        if not self.stored and self.config is not None:
+            self.ops.append(Place(self.config))
+            self.stored = True
+
+    def flush(self) -> None:
+        """Everything but the configuration."""
+        self.flush_effects()
+        self.flush_notes()
+        if self.raised:
+            self.ops.append(Enqueue(self.raised))
+            self.raised = ()
+            self.change("queue")

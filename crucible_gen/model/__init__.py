@@ -1,0 +1,58 @@
+"""The one immutable chart that every format is read into and every tool works on."""
+
+from .chart import Chart
+from .guards import (
+    AllOf,
+    AnyOf,
+    Comparison,
+    Constant,
+    Field,
+    Guard,
+    InState,
+    Membership,
+    Named,
+    Not,
+    Operand,
+    walk_guard,
+)
+from .references import EMPTY, Extra, Link, Ref
+from .states import (
+    Action,
+    Assign,
+    Block,
+    Descriptor,
+    Invocation,
+    Raise,
+    State,
+    Timer,
+    Transition,
+)
+
+__all__ = [
+    "EMPTY",
+    "Action",
+    "AllOf",
+    "AnyOf",
+    "Assign",
+    "Block",
+    "Chart",
+    "Comparison",
+    "Constant",
+    "Descriptor",
+    "Extra",
+    "Field",
+    "Guard",
+    "InState",
+    "Invocation",
+    "Link",
+    "Membership",
+    "Named",
+    "Not",
+    "Operand",
+    "Raise",
+    "Ref",
+    "State",
+    "Timer",
+    "Transition",
+    "walk_guard",
+]

@@ -1,0 +1,64 @@
+"""A whole chart, and the things that can be done with one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..diagnostics import Diagnostic, in_order
+from .references import Part
+from .states import State
+
+if TYPE_CHECKING:
+    from crucible_runtime import ContextCodec, Machine
+
+
+@dataclass(frozen=True, slots=True)
+class Chart(Part):
+    """The methods are a front door: each imports the pass that does its work."""
+
+    name: str
+    root: State
+    semantics: Literal["crucible"] = "crucible"
+    id: str = ""
+    version: str = ""
+    schema: Mapping[str, Any] | None = None
+    """The context's schema, as the IR writes it."""
+    source: str = field(default="", compare=False)
+    """The name of the file that it came from, without its folder."""
+    warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+    """What its reader noticed about the way that it was written."""
+
+    def temper(self) -> tuple[Diagnostic, ...]:
+        """Every problem in the chart, as data. Nothing is raised."""
+        from ..analysis.checks import check
+
+        return in_order([*self.warnings, *check(self)])
+
+    def to_json(self) -> str:
+        """The chart as canonical JSON IR."""
+        from ..formats.ir.writer import to_json
+
+        return to_json(self)
+
+    def to_python(self, format: bool = True) -> str:
+        """The source of its module. Without `format`, black is not run over it."""
+        from ..compiler import to_python
+
+        return to_python(self, format)
+
+    def quench(
+        self,
+        behaviors: object = None,
+        *,
+        context_type: type[Any] | None = None,
+        codec: ContextCodec[Any] | None = None,
+    ) -> Machine[Any, Any, Any]:
+        """Generate the module, run it in memory and bind it. For tests and notebooks."""
+        from ..compiler import to_module
+
+        machine: Machine[Any, Any, Any] = to_module(self).quench(
+            behaviors, context_type=context_type, codec=codec
+        )
+        return machine

@@ -1,0 +1,128 @@
+"""States, transitions and what they run."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from crucible_runtime import Name
+from crucible_runtime.topology import Kind
+
+from .guards import AllOf, Guard, Named
+from .references import EMPTY, Link, Part, Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    ref: Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Assign:
+    ref: Ref
+
+
+@dataclass(frozen=True, slots=True)
+class Raise:
+    event: Name
+
+
+Block: TypeAlias = tuple[Action | Assign | Raise, ...]
+"""Run in order, each on the context that the assigns before it left."""
+
+
+@dataclass(frozen=True, slots=True)
+class Descriptor:
+    """The events that a transition is for: one name, or all that begin with it."""
+
+    name: Name
+    prefix: bool = False
+
+    @property
+    def is_wildcard(self) -> bool:
+        return self.prefix and self.name == ""
+
+
+@dataclass(frozen=True, slots=True)
+class Timer:
+    """While the source is active, `event` is fired after `delay` nanoseconds."""
+
+    delay: int
+    event: Name
+
+
+@dataclass(frozen=True, slots=True)
+class Transition(Part):
+    events: tuple[Descriptor, ...] = ()
+    """None at all for an eventless transition."""
+    targets: tuple[Link, ...] = ()
+    guards: tuple[Ref, ...] = ()
+    condition: Guard | None = None
+    """Tested after `guards`."""
+    block: Block = ()
+    timer: Timer | None = None
+    reenter: bool = False
+    forbidden: bool = False
+
+    @property
+    def guard(self) -> Guard | None:
+        """`guards` and `condition` as one expression."""
+        terms: list[Guard] = [Named(ref) for ref in self.guards]
+        terms += [] if self.condition is None else [self.condition]
+        return AllOf(tuple(terms)) if len(terms) > 1 else terms[0] if terms else None
+
+
+@dataclass(frozen=True, slots=True)
+class Invocation(Part):
+    """A service, or a child machine, that runs while its state is active."""
+
+    src: Ref
+    machine: bool = False
+    id: str = ""
+    input: Mapping[str, Any] = EMPTY
+    on_done: Name = ""
+    on_error: Name = ""
+    system_id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class State(Part):
+    """A node of the chart's tree; the root is one too.
+
+    `name` identifies it in the whole chart and in every result, so a format whose keys
+    repeat uses the path. The exception is the kind `region`: the IR's regions, which are
+    not states, appear in no result and are named only within their parent.
+    """
+
+    name: Name
+    kind: Kind = "atomic"
+    children: tuple[State, ...] = ()
+    initial: tuple[Link, ...] = ()
+    """Where default entry leads; for a history state, while nothing is recorded."""
+    transitions: tuple[Transition, ...] = ()
+    entry: Block = ()
+    exit: Block = ()
+    done: Block = ()
+    invocations: tuple[Invocation, ...] = ()
+    tags: tuple[str, ...] = ()
+    requires: tuple[Ref, ...] = ()
+    """Guards that `assay` holds a context to."""
+
+    @property
+    def is_history(self) -> bool:
+        return self.kind in ("shallow", "deep")
+
+    def blocks(self) -> Iterator[Block]:
+        yield from (self.entry, self.exit, self.done)
+        for transition in self.transitions:
+            yield transition.block
+
+    def walk(self) -> Iterator[tuple[State, int]]:
+        """This state and all beneath it, in document order, with their parents' places."""
+        stack, index = [(self, 0)], 0
+        while stack:
+            state, parent = stack.pop()
+            yield state, parent
+            stack += [(child, index) for child in reversed(state.children)]
+            index += 1

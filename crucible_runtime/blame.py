@@ -1,0 +1,95 @@
+"""Turning an exception out of generated code into the error of its step.
+
+Generated code calls behaviors with no bookkeeping around them, so that a step that
+succeeds pays nothing. When one fails, the traceback says which instruction was
+running. Every behavior is a closure variable named `<kind>_<attribute>`, and calls are
+never nested, so the culprit is the variable loaded since the previous call. Anything
+else that can raise there is a guard expression. Line numbers are not used: a module
+may be reformatted, or shipped without its source.
+"""
+
+from __future__ import annotations
+
+import dis
+from types import TracebackType
+from typing import Any
+
+from .errors import (
+    ActionError,
+    AssignError,
+    BehaviorError,
+    GuardError,
+    MicrostepOverflowError,
+    StepError,
+)
+from .event import Name
+from .program import MICROSTEP_LIMIT, Overflow, Program
+from .step import Failure, Move, Outcome
+
+_KINDS: dict[str, tuple[type[BehaviorError], Outcome, str]] = {
+    "guard": (GuardError, Outcome.GUARD_PANIC, "guards"),
+    "action": (ActionError, Outcome.EFFECT_ERROR, "actions"),
+    "assign": (AssignError, Outcome.ASSIGN_FAILED, "assigns"),
+}
+
+
+def step_error(
+    program: Program, config: int, event: Name, cause: Exception
+) -> StepError:
+    """The error to raise, with its failed step attached and its cause chained."""
+    chart = program.chart
+    where = chart.name, chart.configuration(config)[0], event
+    if isinstance(cause, Overflow):
+        looping = ", ".join(map(repr, chart.configuration(cause.config)))
+        overflow = MicrostepOverflowError(
+            *where,
+            f"not settled after {MICROSTEP_LIMIT} microsteps: raised events or "
+            f"eventless transitions go round in a loop through {looping}",
+        )
+        overflow.limit, overflow.__cause__ = MICROSTEP_LIMIT, None
+        Failure(
+            (chart, event, config, config, ()), Outcome.INVALID_TRANSITION, overflow
+        )
+        return overflow
+    kind, name = _culprit(program, cause.__traceback__)
+    error_type, outcome, field = _KINDS[kind]
+    what = "a guard expression" if name is None else f"{kind} {name!r}"
+    error = error_type(*where, f"{what} raised {_describe(cause)}")
+    error.behavior, error.__cause__ = name, cause
+    noted: dict[str, Any] = {} if name is None else {field: (name,)}
+    Failure((chart, event, config, config, (Move(**noted),)), outcome, error)
+    return error
+
+
+def _describe(cause: Exception) -> str:
+    try:
+        text = str(cause)
+    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
+        text = ""
+    return f"{type(cause).__name__}: {text}" if text else type(cause).__name__
+
+
+def _culprit(
+    program: Program, traceback: TracebackType | None
+) -> tuple[str, str | None]:
+    variables = {
+        f"{kind}_{attribute}": (kind, name)
+        for kind, name, attribute in program.chart.behaviors
+    }
+    while traceback is not None:
+        if traceback.tb_frame.f_globals is program.namespace:
+            callee = None
+            *earlier, _ = (
+                instruction
+                for instruction in dis.get_instructions(traceback.tb_frame.f_code)
+                if instruction.offset <= traceback.tb_lasti
+            )
+            for instruction in earlier:
+                if instruction.opname == "LOAD_DEREF":
+                    callee = variables.get(instruction.argval)
+                elif instruction.opname in ("CALL", "CALL_KW", "CALL_FUNCTION_EX"):
+                    callee = None
+            if callee:
+                return callee
+        traceback = traceback.tb_next
+    return "guard", None

@@ -1,0 +1,116 @@
+"""The tables of one generated module: everything known before behaviors are bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from .errors import IllegalConfigurationError, UnknownStateError
+from .event import Name
+from .step import Move, Step
+from .topology import Node, Topology
+
+BehaviorKind: TypeAlias = Literal["guard", "action", "assign", "service"]
+BehaviorRow: TypeAlias = tuple[BehaviorKind, str, str]
+"""Its kind, its name in the chart, and its name in a module or object."""
+
+StepRow: TypeAlias = tuple[int, Name, int, int, tuple[object, ...]]
+"""Configuration before, event, configuration after, move, effects."""
+
+
+class Blueprint:
+    """Shared by every machine that is quenched from one module."""
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        states: Sequence[Node],
+        initial: int,
+        events: Sequence[Name],
+        behaviors: Sequence[BehaviorRow],
+        moves: Sequence[Move],
+        source: str,
+        id: str = "",
+        version: str = "",
+        context: Callable[[], Any] = lambda: None,
+    ) -> None:
+        self.name = name
+        self.id = id
+        self.version = version
+        self.states = states
+        self.initial = initial
+        self.events = tuple(events)
+        self.behaviors = behaviors
+        self.moves = moves
+        self.source = source
+        self.context = context
+
+    @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.states)
+
+    def steps(self, rows: Iterable[StepRow]) -> list[Step[Any]]:
+        """The steps whose whole path is known at build time."""
+        steps = []
+        for before, event, after, move, effects in rows:
+            step: Step[Any] = Step()
+            step.effects = effects
+            step._detail = (self, event, before, after, (move,))
+            steps.append(step)
+        return steps
+
+    def node(self, name: Name) -> Node:
+        try:
+            return self.topology.by_name[name]
+        except (KeyError, TypeError):
+            from difflib import get_close_matches
+
+            names = {str(known): known for known in self.topology.by_name}
+            near = get_close_matches(str(name), names, 1)
+            hint = f"; did you mean {names[near[0]]!r}?" if near else ""
+            raise UnknownStateError(self.name, name, hint) from None
+
+    def configuration(self, config: int) -> tuple[Name, ...]:
+        topology = self.topology
+        return tuple([leaf.name for leaf in topology.leaves(topology.root, config)])
+
+    def encode(self, names: Sequence[Name], within: Node | None = None) -> int:
+        """The bits in which exactly these leaves are active beneath a state."""
+        topology = self.topology
+        within = within or topology.root
+        nodes = [self.node(name) for name in names]
+        for node in nodes:
+            if node.children or node.is_history:
+                raise self._illegal(names, f"{node.name!r} is not a leaf")
+            if not within.holds(node):
+                raise self._illegal(names, f"{node.name!r} is not in {within.name!r}")
+        config = topology.place(within, nodes)
+        leaves = topology.leaves(within, config)
+        if leaves == nodes:
+            return config
+        if not nodes:
+            raise self._illegal(names, "it is empty")
+        if extra := [node.name for node in nodes if node not in leaves]:
+            raise self._illegal(names, f"{extra[0]!r} cannot be active with the others")
+        if missing := [leaf.lane.root.name for leaf in leaves if leaf not in nodes]:
+            raise self._illegal(names, f"it has no leaf in region {missing[0]!r}")
+        if len(nodes) > len(leaves):
+            raise self._illegal(names, "it names a leaf twice")
+        return config
+
+    def _illegal(self, names: Sequence[Name], reason: str) -> IllegalConfigurationError:
+        return IllegalConfigurationError(
+            f"{list(names)!r} is not a legal configuration of machine {self.name!r}: "
+            f"{reason}"
+        )
+
+    def declared_events(self, config: int) -> tuple[Name, ...]:
+        """The events that an active state has a transition for, guards aside."""
+        root = self.topology.root
+        active = [*self.topology.beneath(root, config, exiting=True), root]
+        events = [event for node in active for event in node.events]
+        if any(node.wildcard for node in active):
+            events += self.events
+        return tuple(dict.fromkeys(events))

@@ -1,0 +1,171 @@
+"""The exits and entries that depend on the live configuration.
+
+Generated code runs a known sequence of exits and entries inline. It comes here to
+leave a parallel state, or one too large to specialise, and to enter through history.
+Each sequence is worked out from the tables the first time that it is needed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+
+from .event import Event
+from .step import Log, Move
+from .topology import Node, Topology
+
+Phase: TypeAlias = Callable[[Event, Any, list[Any]], Any]
+"""A state's entry, exit or done behaviors. Appends effects; returns the context."""
+
+Moment: TypeAlias = Literal["entry", "exit", "done"]
+
+T = TypeVar("T")
+
+
+class Exit(NamedTuple):
+    phases: tuple[Phase, ...]
+    stops: tuple[object, ...]
+    moves: tuple[int | Move, ...]
+    kept: int  # the history bits that stay, and those that are set
+    recorded: int
+
+
+class Entry(NamedTuple):
+    phases: tuple[Phase, ...]
+    starts: tuple[object, ...]
+    moves: tuple[int | Move, ...]
+    done: tuple[Phase, ...]
+
+
+class Cascades:
+    """Runs sequences of exits and entries. States are given by row number."""
+
+    def __init__(self, topology: Topology) -> None:
+        self.topology = topology
+        self._phases: dict[tuple[int, Moment], tuple[Phase, int]] = {}
+        self._exits: dict[tuple[int, int], Exit] = {}
+        self._entries: dict[tuple[int, int], Entry] = {}
+        self._recalled: dict[tuple[int, int], tuple[int, int]] = {}
+        # Regions can combine in more ways than are worth keeping.
+        self._capacity = 1024 + 4 * len(topology.nodes)
+
+    def add(self, rows: Iterable[tuple[int, Moment, Phase, int]]) -> None:
+        """Register phases: the state, when it runs, the function and its move."""
+        for state, moment, phase, move in rows:
+            self._phases[state, moment] = phase, move
+
+    def leave(
+        self,
+        state: int,
+        bits: int,
+        history: int,
+        event: Event,
+        context: Any,
+        effects: list[Any],
+        log: Log,
+    ) -> tuple[Any, int]:
+        """Exit all beneath a state. `bits` is its lane's part of the configuration."""
+        try:
+            phases, stops, moves, kept, recorded = self._exits[state, bits]
+        except KeyError:
+            phases, stops, moves, kept, recorded = self._plan_exit(state, bits)
+        for phase in phases:
+            context = phase(event, context, effects)
+        effects += stops
+        log += moves
+        return context, history & kept | recorded if recorded else history
+
+    def enter(
+        self,
+        state: int,
+        bits: int,
+        event: Event,
+        context: Any,
+        effects: list[Any],
+        log: Log,
+    ) -> Any:
+        """Enter all beneath a state that `bits` has active; finish what is complete."""
+        try:
+            phases, starts, moves, done = self._entries[state, bits]
+        except KeyError:
+            phases, starts, moves, done = self.plan_entry(state, bits)
+        for phase in phases:
+            context = phase(event, context, effects)
+        effects += starts
+        for phase in done:
+            context = phase(event, context, effects)
+        log += moves
+        return context
+
+    def recall(self, state: int, record: int, config: int) -> int:
+        """`config`, with what a history state stands for beneath its owner."""
+        try:
+            kept, bits = self._recalled[state, record]
+        except KeyError:
+            kept, bits = self._plan_recall(state, record)
+        return config & kept | bits
+
+    def complete(self, state: int, config: int) -> bool:
+        return self.topology.is_complete(self.topology.nodes[state], config)
+
+    def _plan_exit(self, state: int, bits: int) -> Exit:
+        topology = self.topology
+        top = topology.nodes[state]
+        config = bits << top.lane.shift
+        nodes = topology.beneath(top, config, exiting=True)
+        phases, moves = self._phases_of(nodes, "exit")
+        kept, recorded = -1, 0
+        for node in nodes:
+            if node.record:
+                shift, mask = node.record
+                kept &= ~(mask << shift)
+                recorded |= topology.record_of(node, config) << shift
+        stops = tuple([stop for node in nodes for stop in node.stops])
+        move = Move(exited=tuple([node.name for node in nodes]))
+        plan = Exit(phases, stops, (move, *moves), kept, recorded)
+        return self._keep(self._exits, (state, bits), plan)
+
+    def plan_entry(self, state: int, bits: int) -> Entry:
+        topology = self.topology
+        top = topology.nodes[state]
+        config = bits << top.lane.shift
+        nodes = topology.beneath(top, config)
+        phases, moves = self._phases_of(nodes, "entry")
+        complete = [
+            node
+            for node in topology.beneath(top, config, exiting=True)
+            if (node.index, "done") in self._phases
+            and topology.is_complete(node, config)
+        ]
+        done, done_moves = self._phases_of(complete, "done")
+        starts = tuple([start for node in nodes for start in node.starts])
+        move = Move(entered=tuple([node.name for node in nodes]))
+        plan = Entry(phases, starts, (move, *moves, *done_moves), done)
+        return self._keep(self._entries, (state, bits), plan)
+
+    def _plan_recall(self, state: int, record: int) -> tuple[int, int]:
+        topology = self.topology
+        history = topology.nodes[state]
+        owner = topology.nodes[history.parent_index]
+        if not record:
+            bits = topology.place(owner, [topology.default_of(history)])
+        else:
+            bits = topology.bits_of(owner, record)
+            if history.kind == "shallow":
+                bits = topology.place(topology.beneath(owner, bits)[0])
+        kept = ~(owner.lane.span << owner.lane.shift)
+        return self._keep(self._recalled, (state, record), (kept, bits))
+
+    def _phases_of(
+        self, nodes: list[Node], moment: Moment
+    ) -> tuple[tuple[Phase, ...], list[int]]:
+        rows = [row for n in nodes if (row := self._phases.get((n.index, moment)))]
+        return tuple([phase for phase, _ in rows]), [move for _, move in rows]
+
+    def _keep(
+        self, cache: dict[tuple[int, int], T], key: tuple[int, int], plan: T
+    ) -> T:
+        if len(cache) >= self._capacity:
+            cache.clear()
+        cache[key] = plan
+        return plan

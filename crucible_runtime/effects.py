@@ -1,0 +1,190 @@
+"""The ten built-in effects: what a step asks its host to do, as immutable data.
+
+They are not dataclasses, because importing `dataclasses` alone takes longer than
+importing the whole runtime.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, NoReturn, dataclass_transform
+
+from .event import Name
+from .frozen import freeze, thaw
+
+_WIRE_KEYS = {
+    "on_done": "onDone",
+    "on_error": "onError",
+    "system_id": "systemId",
+    "target_id": "targetId",
+}
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+class _Value:
+    """A frozen, keyword-only record of the fields that a subclass annotates."""
+
+    fields: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls) -> None:
+        own = cls.__annotations__
+        cls.fields += tuple(
+            name for name in own if not own[name].startswith("ClassVar")
+        )
+
+    def __init__(self, **values: Any) -> None:
+        for name in self.fields:
+            if name in values:
+                object.__setattr__(self, name, freeze(values.pop(name)))
+            elif not hasattr(self, name):
+                raise TypeError(f"{type(self).__name__} needs {name!r}")
+        if values:
+            raise TypeError(f"{type(self).__name__} has no field {min(values)!r}")
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"{type(self).__name__} is immutable")
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        _Value.__init__(self, **values)
+
+    def _values(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self.fields)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, _Value) and type(other) is type(self):
+            return self._values() == other._values()
+        return NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._values()))
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in vars(self).items())
+        return f"{type(self).__name__}({given})"
+
+
+class BuiltinEffect(_Value):
+    """The base of the built-in effects. A field that is None is left off the wire."""
+
+    kind: ClassVar[str]
+
+    def to_envelope(self) -> dict[str, Any]:
+        """The effect in wire form: `{"kind": ..., "payload": {...}}`."""
+        payload = {
+            _WIRE_KEYS.get(name, name): thaw(value)
+            for name, value in zip(self.fields, self._values(), strict=True)
+            if value is not None
+        }
+        return {"kind": self.kind, "payload": payload}
+
+    @classmethod
+    def from_payload(cls, payload: Mapping[str, Any]) -> BuiltinEffect:
+        """The effect that an envelope's payload describes. Unknown keys are ignored."""
+        keys = {name: _WIRE_KEYS.get(name, name) for name in cls.fields}
+        return cls(
+            **{name: payload[key] for name, key in keys.items() if key in payload}
+        )
+
+
+class ScheduleAfter(BuiltinEffect):
+    """Fire `event` after `delay` nanoseconds, unless the timer is cancelled."""
+
+    kind: ClassVar[str] = "crucible.scheduleAfter"
+    id: str
+    delay: int
+    event: Name
+    state: str | None = None
+
+
+class CancelScheduled(BuiltinEffect):
+    """Cancel the timer `id`, if it is still running."""
+
+    kind: ClassVar[str] = "crucible.cancelScheduled"
+    id: str
+
+
+class StartService(BuiltinEffect):
+    """Run the service `src["name"]`, then fire `on_done` or `on_error`."""
+
+    kind: ClassVar[str] = "crucible.startService"
+    id: str
+    src: Mapping[str, Any]
+    input: Mapping[str, Any] | None = None
+    on_done: Name | None = None
+    on_error: Name | None = None
+    state: str | None = None
+
+
+class StopService(BuiltinEffect):
+    """Cancel the service `id`, if it is still running."""
+
+    kind: ClassVar[str] = "crucible.stopService"
+    id: str
+
+
+class SpawnActor(BuiltinEffect):
+    """Start the child machine `src["name"]`; fire `on_done` or `on_error` at its end."""
+
+    kind: ClassVar[str] = "crucible.spawnActor"
+    id: str
+    src: Mapping[str, Any]
+    input: Mapping[str, Any] | None = None
+    on_done: Name | None = None
+    on_error: Name | None = None
+    state: str | None = None
+    system_id: str | None = None
+
+
+class StopActor(BuiltinEffect):
+    """Stop the child machine `id` and its own children."""
+
+    kind: ClassVar[str] = "crucible.stopActor"
+    id: str
+
+
+class SendTo(BuiltinEffect):
+    """Send `event` to the actor with this id or, failing that, this system id."""
+
+    kind: ClassVar[str] = "crucible.sendTo"
+    target_id: str | None = None
+    system_id: str | None = None
+    event: Any
+
+
+class ForwardEvent(BuiltinEffect):
+    """Send the event being handled on to another actor."""
+
+    kind: ClassVar[str] = "crucible.forwardEvent"
+    target_id: str | None = None
+    system_id: str | None = None
+
+
+class SendParent(BuiltinEffect):
+    """Send `event` to the machine that started this one."""
+
+    kind: ClassVar[str] = "crucible.sendParent"
+    event: Any
+
+
+class RespondToSender(BuiltinEffect):
+    """Send `event` to the actor that sent the event being handled."""
+
+    kind: ClassVar[str] = "crucible.respondToSender"
+    event: Any
+
+
+BUILTIN_EFFECTS: tuple[type[BuiltinEffect], ...] = (
+    ScheduleAfter,
+    CancelScheduled,
+    StartService,
+    StopService,
+    SpawnActor,
+    StopActor,
+    SendTo,
+    ForwardEvent,
+    SendParent,
+    RespondToSender,
+)

@@ -1,0 +1,108 @@
+"""Effects across a process boundary: `{"kind": ..., "payload": ...}` and back."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from .codec import ContextCodec, JsonCodec
+from .effects import BUILTIN_EFFECTS, BuiltinEffect
+from .errors import EnvelopeError, UnknownEffectKindError
+from .frozen import freeze, thaw
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class UnknownEffect:
+    """An envelope of a kind that is not registered. It is kept whole, never dispatched."""
+
+    envelope: Mapping[str, Any]
+
+    @property
+    def kind(self) -> str:
+        return str(self.envelope["kind"])
+
+    def to_envelope(self) -> dict[str, Any]:
+        return dict(thaw(self.envelope))
+
+
+class _BuiltinCodec:
+    def __init__(self, effect_type: type[BuiltinEffect]) -> None:
+        self.effect_type = effect_type
+
+    def encode(self, effect: BuiltinEffect, /) -> Any:
+        return effect.to_envelope()["payload"]
+
+    def decode(self, payload: Any, /) -> BuiltinEffect:
+        if not isinstance(payload, Mapping):
+            raise TypeError("the payload is not an object")
+        return self.effect_type.from_payload(payload)
+
+
+class EffectRegistry:
+    """The kinds of effect that a host knows. The built-in ones are there already."""
+
+    def __init__(self) -> None:
+        self._codecs: dict[str, ContextCodec[Any]] = {}
+        self._kinds: dict[type, str] = {}
+        for effect_type in BUILTIN_EFFECTS:
+            self.register(
+                effect_type.kind, effect_type, codec=_BuiltinCodec(effect_type)
+            )
+
+    def register(
+        self, kind: str, effect_type: type[T], *, codec: ContextCodec[T] | None = None
+    ) -> None:
+        """Add a kind, or replace it. Its payload is written as a context would be."""
+        self._codecs[kind] = codec or JsonCodec(effect_type)
+        self._kinds[effect_type] = kind
+
+    def encode(self, effect: object) -> dict[str, Any]:
+        """The envelope of an effect. A mapping with a `kind` is one already."""
+        if isinstance(effect, UnknownEffect):
+            return effect.to_envelope()
+        kind = self._kind_of(effect)
+        try:
+            if kind is not None and isinstance(effect, Mapping):
+                return dict(JsonCodec[Any]().encode(effect))
+            if kind in self._codecs and kind is not None:
+                return {"kind": kind, "payload": self._codecs[kind].encode(effect)}
+        except Exception as error:
+            raise EnvelopeError(
+                f"effect {kind!r} cannot be written: {error}"
+            ) from error
+        raise EnvelopeError(
+            f"{type(effect).__name__} is not a registered kind of effect"
+        )
+
+    def decode(self, envelope: Mapping[str, Any]) -> Any:
+        """The effect in an envelope; an `UnknownEffect` if its kind is not registered."""
+        kind = envelope.get("kind") if isinstance(envelope, Mapping) else None
+        if not isinstance(kind, str):
+            raise EnvelopeError(f"an envelope needs a 'kind': {envelope!r:.80}")
+        if kind not in self._codecs:
+            return UnknownEffect(freeze(dict(envelope)))
+        try:
+            return self._codecs[kind].decode(envelope.get("payload", {}))
+        except Exception as error:
+            raise EnvelopeError(f"effect {kind!r} cannot be read: {error}") from error
+
+    def check_dispatchable(self, effect: object) -> None:
+        """Raise `UnknownEffectKindError` unless a host may apply this effect.
+
+        A value that claims no kind is the application's own business, and passes.
+        """
+        kind = self._kind_of(effect)
+        if kind is not None and (
+            kind not in self._codecs or isinstance(effect, UnknownEffect)
+        ):
+            raise UnknownEffectKindError(kind)
+
+    def _kind_of(self, effect: object) -> str | None:
+        if isinstance(effect, Mapping):
+            kind = effect.get("kind")
+        else:
+            kind = self._kinds.get(type(effect)) or getattr(effect, "kind", None)
+        return kind if isinstance(kind, str) else None

@@ -1,0 +1,146 @@
+"""Every exception that the runtime raises."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .event import Name
+    from .step import Step
+
+
+class CrucibleError(Exception):
+    """The base of every error of the runtime and the generator."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Subclasses have their own constructors, and a step refers to its whole chart.
+        # An error that crosses a process boundary keeps its message and plain facts.
+        facts = {k: v for k, v in vars(self).items() if k not in ("step", "completed")}
+        return _rebuild, (type(self), self.args), facts
+
+
+def _rebuild(kind: type[CrucibleError], args: tuple[Any, ...]) -> CrucibleError:
+    return kind.__new__(kind, *args)
+
+
+class RuntimeVersionError(CrucibleError, ImportError):
+    """A generated module needs a newer runtime than the one installed."""
+
+
+class BindingError(CrucibleError):
+    """`quench` could not bind some behaviors. `unbound` has each (kind, name)."""
+
+    def __init__(self, message: str, unbound: Sequence[tuple[str, str]]) -> None:
+        super().__init__(message)
+        self.unbound = tuple(unbound)
+
+
+class UnknownStateError(CrucibleError):
+    """A state was named that the chart does not have."""
+
+    def __init__(self, machine: str, state: object, hint: str = "") -> None:
+        super().__init__(f"machine {machine!r} has no state {state!r}{hint}")
+        self.machine = machine
+        self.state = state
+
+
+class IllegalConfigurationError(CrucibleError):
+    """The given states are not a set of leaves that can be active together."""
+
+
+class StepError(CrucibleError):
+    """An event was refused or its step failed. The instance is as it was."""
+
+    step: Step[Any]
+    """The failed step."""
+
+    completed: tuple[Step[Any], ...] = ()
+    """When raised from a batch, the steps that ran before this one."""
+
+    def __init__(self, machine: str, state: Name, event: Name, reason: str) -> None:
+        where = f"machine {machine!r}, state {state!r}, event {event!r}"
+        super().__init__(f"{where}: {reason}")
+        self.machine = machine
+        self.state = state
+        self.event = event
+        self.reason = reason
+
+
+class InvalidTransitionError(StepError):
+    """No transition took the event."""
+
+    expected: tuple[Name, ...] = ()
+    """The other events that an active state has a transition for."""
+
+    guards: tuple[str, ...] = ()
+    """The conditions that were tried and did not hold."""
+
+
+class GuardFailedError(InvalidTransitionError):
+    """There are transitions for the event, but their guards said no."""
+
+
+class MicrostepOverflowError(StepError):
+    """Raised events or eventless transitions never settled."""
+
+    limit: int
+
+
+class BehaviorError(StepError):
+    """A guard, action or assign raised. Its exception is the `__cause__`."""
+
+    behavior: str | None = None
+    """Its name in the chart; None for a guard expression."""
+
+
+class GuardError(BehaviorError):
+    """A guard raised, or a guard expression could not be evaluated."""
+
+
+class ActionError(BehaviorError):
+    """An action raised."""
+
+
+class AssignError(BehaviorError):
+    """An assign raised."""
+
+
+class AssayError(CrucibleError):
+    """A context does not meet a state's requirements; `failures` names them."""
+
+    def __init__(self, machine: str, state: Name, failures: Sequence[str]) -> None:
+        names = ", ".join(map(repr, failures))
+        super().__init__(f"machine {machine!r}, state {state!r} requires {names}")
+        self.machine = machine
+        self.state = state
+        self.failures = tuple(failures)
+
+
+class NoPathError(CrucibleError):
+    """`plan_path` found no sequence of events."""
+
+
+class SnapshotError(CrucibleError):
+    """A snapshot could not be written, read or restored."""
+
+
+class SnapshotVersionError(SnapshotError):
+    """A snapshot has another format version or, if asked, another machine version."""
+
+    def __init__(self, message: str, got: object, want: object) -> None:
+        super().__init__(message)
+        self.got = got
+        self.want = want
+
+
+class EnvelopeError(CrucibleError):
+    """An effect could not be put into an envelope, or taken out of one."""
+
+
+class UnknownEffectKindError(EnvelopeError):
+    """An effect of a kind that is not registered was about to be dispatched."""
+
+    def __init__(self, kind: str) -> None:
+        super().__init__(f"effect kind {kind!r} is not registered: register or drop it")
+        self.kind = kind

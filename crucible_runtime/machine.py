@@ -1,0 +1,248 @@
+"""A chart bound to its behaviors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from operator import is_
+from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
+
+from .binding import Behavior, Bound
+from .blueprint import Blueprint
+from .effects import BuiltinEffect
+from .errors import AssayError
+from .event import START, Name
+from .instance import Instance
+from .program import Link, Program
+from .step import Log, Step
+
+if TYPE_CHECKING:
+    from logging import Logger
+
+    from .codec import ContextCodec
+    from .observe import Inspector, Middleware
+    from .snapshot import Snapshot
+
+S = TypeVar("S", bound=Name)
+E = TypeVar("E", bound=Name)
+C = TypeVar("C")
+
+_UNSET: Any = object()
+_STARTS_KEPT = 256
+
+
+class Options(TypedDict, total=False):
+    """What `cast`, `restore` and `resume` can turn on. Each costs nothing while off."""
+
+    strict: bool
+    """Raise the error of a refused event instead of returning a falsy step."""
+    history: int
+    """Keep the traces of this many of the latest steps."""
+    middleware: Sequence[Middleware]
+    """Wrappers around `fire`, outermost first."""
+    inspector: Inspector | None
+    """Called with each event, transition and new configuration."""
+    logger: Logger | None
+    """Gets one record for each step."""
+
+
+class Machine(Generic[S, E, C]):
+    """Immutable, and safe to share between threads. A module's `quench` makes one."""
+
+    def __init__(
+        self,
+        chart: Blueprint,
+        behaviors: Bound,
+        links: Iterable[Link],
+        context_type: type[C] | None = None,
+        codec: ContextCodec[C] | None = None,
+    ) -> None:
+        self._chart = chart
+        self._program = Program(chart, behaviors, links)
+        self._context_type = context_type
+        self._custom_codec = codec
+        self._rehearsals: dict[str, Machine[S, E, C]] = {}
+        self._starts: dict[tuple[object, ...], Step[S]] = {}
+        self._initial = self._origin(chart.states[chart.initial].name)
+        self._starts_quietly = self._program.enters_quietly(self._initial)
+        self._fixed_start: Step[S] | None = None
+
+    @property
+    def name(self) -> str:
+        return self._chart.name
+
+    @property
+    def id(self) -> str:
+        return self._chart.id
+
+    @property
+    def version(self) -> str:
+        return self._chart.version
+
+    @property
+    def states(self) -> tuple[S, ...]:
+        """Every state that can be active, in document order."""
+        nodes = self._chart.topology.by_name.values()
+        return tuple([n.name for n in nodes if not n.is_history])  # type: ignore[misc]
+
+    @property
+    def events(self) -> tuple[E, ...]:
+        return self._chart.events  # type: ignore[return-value]
+
+    @property
+    def services(self) -> Mapping[str, Behavior]:
+        """The bound services by name, for a host to run."""
+        bound = self._program.behaviors.items()
+        return {name: function for (kind, name), function in bound if kind == "service"}
+
+    @cached_property
+    def codec(self) -> ContextCodec[C]:
+        """How contexts get into snapshots and back."""
+        from .codec import JsonCodec
+
+        return self._custom_codec or JsonCodec(self._context_type)
+
+    def to_json(self) -> str:
+        """The chart that the module was generated from, as JSON IR."""
+        return self._chart.source
+
+    def cast(
+        self, context: C = _UNSET, *, state: S | None = None, **options: Unpack[Options]
+    ) -> Instance[S, E, C]:
+        """Start an instance: enter the initial state, or `state`, and settle."""
+        if context is _UNSET:
+            context = (self._context_type or self._chart.context)()
+        config = self._initial if state is None else self._origin(state)
+        instance = self._at(config, 0, context)
+        if state is None and self._fixed_start is not None:
+            instance._start = self._fixed_start
+        else:
+            self._start(instance, config)
+        return self._observed(instance, options) if options else instance
+
+    def restore(
+        self,
+        snapshot: Snapshot,
+        *,
+        require_version: bool = False,
+        **options: Unpack[Options],
+    ) -> Instance[S, E, C]:
+        """Continue from a snapshot, running nothing.
+
+        With `require_version`, one taken from another version of the chart is refused.
+        """
+        from .restoring import restore
+
+        return restore(self, snapshot, require_version, options)
+
+    def resume(
+        self,
+        configuration: S | Sequence[S],
+        context: C = _UNSET,
+        **options: Unpack[Options],
+    ) -> Instance[S, E, C]:
+        """Continue from a leaf, or from one leaf per region, running nothing."""
+        if context is _UNSET:
+            context = (self._context_type or self._chart.context)()
+        many = isinstance(configuration, Iterable) and not isinstance(
+            configuration, str
+        )
+        leaves: Any = list(configuration) if many else [configuration]  # type: ignore[arg-type]
+        instance = self._at(self._chart.encode(leaves), 0, context)
+        return self._observed(instance, options) if options else instance
+
+    def requirements(self, state: S) -> tuple[str, ...]:
+        """The names of the guards that a context must pass to be in a state."""
+        return tuple([name for name, _ in self._chart.node(state).requires])
+
+    def assay(self, state: S, context: C, *, collect_all: bool = False) -> None:
+        """Raise `AssayError` for the first requirement of a state that `context` fails.
+
+        With `collect_all`, the error names every one that it fails.
+        """
+        from .rehearsal import meets
+
+        failures = []
+        for requirement in self._chart.node(state).requires:
+            if not meets(self, state, context, requirement):
+                failures.append(requirement[0])
+                if not collect_all:
+                    break
+        if failures:
+            raise AssayError(self.name, state, failures)
+
+    def plan_path(
+        self, source: S, target: S, context: C = _UNSET, *, limit: int = 100_000
+    ) -> tuple[E, ...]:
+        """A shortest sequence of events from one state until another is active.
+
+        Guards are judged on `context` throughout; no action or assign runs. Raises
+        `NoPathError` if there is none, or none within `limit` configurations.
+        """
+        from .rehearsal import plan_path
+
+        if context is _UNSET:
+            context = (self._context_type or self._chart.context)()
+        return plan_path(self, source, target, context, limit)
+
+    def _origin(self, state: Name) -> int:
+        topology, node = self._chart.topology, self._chart.node(state)
+        goal = topology.default_of(node) if node.is_history else node
+        return topology.place(topology.root, [goal])
+
+    def _at(self, config: int, history: int, context: C) -> Instance[S, E, C]:
+        program = self._program
+        instance: Instance[S, E, C] = Instance()
+        instance._machine = self
+        instance._row = program.rows[config & program.mask]
+        instance._config = config
+        instance._history = history
+        instance._context = context
+        instance._start = None
+        return instance
+
+    def _start(self, instance: Instance[S, E, C], config: int) -> None:
+        program = self._program
+        effects: list[Any] = []
+        log: Log = []
+        error = None
+        try:
+            context = program.cascades.enter(
+                0, config, START, instance._context, effects, log
+            )
+            step = program.settle(
+                instance, START, config, context, config, 0, effects, log, []
+            )
+        except Exception as cause:  # noqa: BLE001
+            error = instance._blame(START.name, cause)
+        if error is not None:
+            raise error
+        instance._start = self._share(step, log)
+        if config == self._initial and self._starts_quietly:
+            self._fixed_start = step
+
+    def _share(self, step: Step[S], log: Log) -> Step[S] | tuple[Any, ...]:
+        """What an instance keeps of its start: as little of its own as possible."""
+        if len(self._starts) >= _STARTS_KEPT:
+            self._starts.clear()
+        shared = self._starts.get(key := tuple(log))
+        if shared is None:
+            shared = self._starts[key] = Step()
+            shared._detail = step._detail
+            shared.effects = tuple(
+                [e for e in step.effects if isinstance(e, BuiltinEffect)]
+            )
+        same = len(shared.effects) == len(step.effects)
+        if same and all(map(is_, shared.effects, step.effects)):
+            return shared
+        return (shared, *step.effects)
+
+    def _observed(
+        self, instance: Instance[S, E, C], options: Options
+    ) -> Instance[S, E, C]:
+        from .observe import observed
+
+        return observed(instance, **options)
+
+    def __repr__(self) -> str:
+        return f"<Machine {self.name!r}>"

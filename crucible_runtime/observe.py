@@ -1,0 +1,140 @@
+"""Instances with options: strictness, trace history, middleware, inspector, logging.
+
+They are a subclass, chosen at `cast`, so that a plain instance never tests for them.
+"""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from .errors import StepError
+from .event import Event, Name
+from .instance import Instance
+from .step import Step
+from .trace import Trace
+
+S = TypeVar("S", bound=Name)
+E = TypeVar("E", bound=Name)
+C = TypeVar("C")
+
+Fire: TypeAlias = Callable[[Instance[Any, Any, Any], Any, Any], Step[Any]]
+"""`fire(instance, event, data)`."""
+
+Middleware: TypeAlias = Callable[[Fire], Fire]
+"""Takes the next `Fire` and returns one that wraps it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Inspection:
+    """One observation. Ignore kinds that you do not know.
+
+    `event`: an event has arrived. `transition`: it was accepted. `snapshot`: its step
+    has ended, however it went.
+    """
+
+    kind: Literal["event", "transition", "snapshot"]
+    instance: Instance[Any, Any, Any]
+    event: Event
+    configuration: tuple[Name, ...]
+    step: Step[Any] | None = None
+
+
+Inspector: TypeAlias = Callable[[Inspection], object]
+
+_log = logging.getLogger("crucible")
+
+
+class ObservedInstance(Instance[S, E, C]):
+    __slots__ = ("_chain", "_inspector", "_logger", "_strict", "_traces")
+
+    _chain: Fire
+    _inspector: Inspector | None
+    _logger: logging.Logger | None
+    _strict: bool
+    _traces: deque[Step[S] | Trace]
+
+    def fire(self, event: E, data: Any = None) -> Step[S]:
+        step = self._chain(self, event, data)
+        if self._strict and step.error is not None:
+            raise step.error
+        return step
+
+    @property
+    def history(self) -> tuple[Trace, ...]:
+        return tuple(t if isinstance(t, Trace) else t.trace for t in self._traces)
+
+    def _watch(self, event: E, data: Any) -> Step[S]:
+        self._inspect("event", event, data, None)
+        try:
+            step = Instance.fire(self, event, data)
+        except StepError as error:
+            self._record(error.step, event, data)
+            raise
+        self._record(step, event, data)
+        return step
+
+    def _record(self, step: Step[S], event: E, data: Any) -> None:
+        self._traces.append(step)
+        if step:
+            self._inspect("transition", event, data, step)
+        self._inspect("snapshot", event, data, step)
+        if self._logger is not None and self._logger.isEnabledFor(logging.DEBUG):
+            chart, _, before, _, _ = step._detail
+            facts = {
+                "machine": chart.name,
+                "event": event,
+                "from_state": chart.configuration(before)[0],
+                "to_state": step.state,
+                "outcome": step.outcome.value,
+            }
+            self._logger.debug("%r: %r, %r -> %r: %s", *facts.values(), extra=facts)
+
+    def _inspect(self, kind: Any, event: E, data: Any, step: Step[S] | None) -> None:
+        if self._inspector is not None:
+            seen = Inspection(kind, self, Event(event, data), self.configuration, step)
+            try:
+                self._inspector(seen)
+            except Exception:  # noqa: BLE001
+                # The step may be committed, and its effects must reach the caller.
+                _log.exception("the inspector of machine %r raised", self._machine.name)
+
+
+def _innermost(instance: Any, event: Any, data: Any = None) -> Step[Any]:
+    step: Step[Any] = instance._watch(event, data)
+    return step
+
+
+def observed(
+    plain: Instance[S, E, C],
+    traces: Sequence[Trace] = (),
+    /,
+    *,
+    strict: bool = False,
+    history: int = 0,
+    middleware: Sequence[Middleware] = (),
+    inspector: Inspector | None = None,
+    logger: logging.Logger | None = None,
+) -> Instance[S, E, C]:
+    """An instance in the same place with these options; `plain` if none is on."""
+    if type(history) is not int or history < 0:
+        raise ValueError(f"history is the number of traces to keep, not {history!r}")
+    watched = bool(history) or inspector is not None or logger is not None
+    if not (watched or strict or middleware):
+        return plain
+    instance: ObservedInstance[S, E, C] = ObservedInstance()
+    for slot in Instance.__slots__:
+        if slot != "__weakref__":
+            setattr(instance, slot, getattr(plain, slot))
+    chain: Fire = _innermost if watched else Instance.fire
+    for wrap in reversed(middleware):
+        chain = wrap(chain)
+    instance._chain = chain
+    instance._strict = strict
+    instance._inspector = inspector
+    instance._logger = logger
+    instance._traces = deque(traces, maxlen=history)
+    return instance

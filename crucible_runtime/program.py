@@ -1,0 +1,172 @@
+"""A generated module's tables, linked to one set of behaviors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from .binding import Bound
+from .blueprint import Blueprint
+from .cascades import Cascades
+from .event import Event, Name
+from .rows import ALWAYS, OTHER, Handler, Offer, Offers, Route, Row, Trigger, ignore
+from .step import Log, Move, Refusal, Step
+
+if TYPE_CHECKING:
+    from .instance import Instance
+
+Link: TypeAlias = Callable[["Program"], None]
+"""A generated function that defines handlers over the behaviors, and registers them."""
+
+MICROSTEP_LIMIT = 10_000
+
+
+class Overflow(Exception):
+    """Ends a step that does not settle; `fire` turns it into the public error."""
+
+    def __init__(self, config: int) -> None:
+        self.config = config
+
+
+class Program:
+    """All that generated code calls while it links and while it runs a step."""
+
+    def __init__(
+        self, chart: Blueprint, behaviors: Bound, links: Iterable[Link]
+    ) -> None:
+        topology = chart.topology
+        self.chart = chart
+        self.behaviors = behaviors
+        self.links = tuple(links)
+        self.namespace = self.links[0].__globals__
+        self.cascades = Cascades(topology)
+        self.mask = topology.top.mask
+        stops = [stop for lane in topology.lanes for stop in lane.stops]
+        self._rows = {stop.index: Row(stop) for stop in topology.top.stops}
+        self._offers = {stop.index: Offers() for stop in stops}
+        # Both are indexed by a stop's number, which counts from 1.
+        self.rows = [Row(topology.root), *self._rows.values()]
+        self.offers = [Offers(), *self._offers.values()]
+        self._events: dict[Name, Event] = {name: Event(name) for name in chart.events}
+        self._raised: dict[Name, tuple[Event, Move]] = {}
+        for link in self.links:
+            link(self)
+        self._connect_shared_rows()
+
+    def add_routes(
+        self, rows: Iterable[tuple[int, Trigger, Handler | Step[Any]]]
+    ) -> None:
+        """Register what an event from outside does in a state of the top lane."""
+        for state, trigger, action in rows:
+            row = self._rows.get(state)
+            if row is None:
+                row = self._rows[state] = Row(self.chart.states[state])
+            if isinstance(action, Step):
+                row.routes[trigger] = self.constant_route(action)
+            elif isinstance(trigger, (str, int)):
+                row.routes[trigger] = self.handler_route(action, trigger)
+            else:
+                row.other = action
+
+    def add_constants(self, rows: Iterable[tuple[int, Trigger]]) -> None:
+        """Name the handlers whose result depends on the leaf and the event alone."""
+        for state, trigger in rows:
+            self._rows[state].constant |= {trigger}
+
+    def add_offers(self, rows: Iterable[tuple[int, Trigger, Offer]]) -> None:
+        for state, trigger, offer in rows:
+            self._offers.setdefault(state, Offers())[trigger] = offer
+
+    def _connect_shared_rows(self) -> None:
+        above: list[tuple[Row | None, Offers | None]] = []
+        for node in self.chart.states:
+            inherits = node.parent is not None and node.parent.kind != "parallel"
+            row, offers = above[node.parent_index] if inherits else (None, None)
+            if (own_row := self._rows.get(node.index)) is not None:
+                own_row.parent, row = row, own_row
+            if (own_offers := self._offers.get(node.index)) is not None:
+                own_offers.parent, offers = offers, own_offers
+            above.append((row, offers))
+
+    def constant_route(self, step: Step[Any]) -> Route:
+        route = Route()
+        route.run, route.step, route.row = None, step, self.rows[step._detail[3]]
+        return route
+
+    def handler_route(self, handler: Handler, event: Name) -> Route:
+        route = Route()
+        route.run, route.event = handler, self._events.get(event) or Event(event)
+        return route
+
+    def inherited(self, leaf: Row, event: Name) -> tuple[Handler, bool]:
+        """The handler of an event that a row does not list, and whether it is constant."""
+        row: Row | None = leaf
+        while row is not None:
+            if (route := row.routes.get(event)) is not None and route.run:
+                return route.run, event in row.constant
+            if row.other is not None:
+                return row.other, OTHER in row.constant
+            row = row.parent
+        return self.refuse, False
+
+    def enters_quietly(self, config: int) -> bool:
+        """Whether starting in a configuration calls no behavior and moves no further."""
+        entry = self.cascades.plan_entry(0, config)
+        stable = self.offers[config & self.mask][ALWAYS] is ignore
+        return stable and not entry.phases and not entry.done
+
+    def refuse(
+        self, instance: Instance[Any, Any, Any], event: Event, log: Log | None = None
+    ) -> Step[Any]:
+        config = instance._row.config or instance._config
+        step: Step[Any] = Refusal()
+        step.effects = ()
+        step._detail = (self.chart, event.name, config, config, log or ())
+        return step
+
+    def settle(
+        self,
+        instance: Instance[Any, Any, Any],
+        event: Event,
+        before: int,
+        context: Any,
+        config: int,
+        history: int,
+        effects: list[Any],
+        log: Log,
+        queue: list[Name],
+    ) -> Step[Any]:
+        """Run raised events, then eventless transitions, to completion. Then commit."""
+        name, offers, mask, turns = event.name, self.offers, self.mask, 0
+        while True:
+            if queue:
+                raised = queue.pop(0)
+                event, move = self._raised.get(raised) or self._first_raise(raised)
+                log.append(move)
+                _, context, config, history = offers[config & mask][raised](
+                    event, context, context, config, history, effects, log, queue
+                )
+            else:
+                offer = offers[config & mask][ALWAYS]
+                if offer is ignore:
+                    break
+                status, context, config, history = offer(
+                    event, context, context, config, history, effects, log, queue
+                )
+                if not status:
+                    break
+            turns += 1
+            if turns > MICROSTEP_LIMIT:
+                raise Overflow(config)
+        instance._row = self.rows[config & mask]
+        instance._config = config
+        instance._history = history
+        instance._context = context
+        step: Step[Any] = Step()
+        step.effects = tuple(effects)
+        step._detail = (self.chart, name, before, config, log)
+        return step
+
+    def _first_raise(self, name: Name) -> tuple[Event, Move]:
+        found = self._raised[name] = Event(name), Move(microsteps=(str(name),))
+        return found

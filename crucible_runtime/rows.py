@@ -1,0 +1,107 @@
+"""The dispatch tables: for each state that can be the active one, what each event runs.
+
+A row has its ancestors' transitions folded in, except those of a *shared* ancestor: one
+with so many leaves and transitions that folding would make the module large. That
+ancestor has a row of its own, which the rows beneath it fall back on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import Enum
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from .event import Event, Name
+from .step import Log, Step
+from .topology import Node
+
+if TYPE_CHECKING:
+    from .instance import Instance
+
+REMEMBERED = 256
+"""A row keeps what it finds by falling back, while it has fewer entries than this."""
+
+
+class Special(Enum):
+    """The keys of a row that are not events."""
+
+    OTHER = "any event that the row does not list"
+    ALWAYS = "the eventless transitions"
+
+    __hash__ = object.__hash__  # Enum's own is written in Python
+
+
+OTHER, ALWAYS = Special.OTHER, Special.ALWAYS
+Trigger: TypeAlias = Name | Special
+
+Handler: TypeAlias = "Callable[[Instance[Any, Any, Any], Event], Step[Any]]"
+"""Runs a whole step, and commits it to the instance as its last act."""
+
+Offered: TypeAlias = tuple[int, Any, int, int]
+Offer: TypeAlias = Callable[
+    [Event, Any, Any, int, int, list[Any], Log, list[Name]], Offered
+]
+"""Offers an event to one lane, as part of a step.
+
+It takes the event, the context that guards see, then the step's context, configuration,
+history, effects, log and queue. It returns a status and the next context, configuration
+and history. The status is 0 if no transition was taken. Otherwise it is 1, plus 2 if
+the lane may have become complete, plus 4 for each parallel state around the lane that
+was exited.
+"""
+
+
+def ignore(
+    event: Event,
+    seen: Any,
+    context: Any,
+    config: int,
+    history: int,
+    effects: list[Any],
+    log: Log,
+    queue: list[Name],
+) -> Offered:
+    return 0, context, config, history
+
+
+class Route:
+    """What one event does in one row: `run` a handler, or else go to `row` by `step`."""
+
+    __slots__ = ("event", "row", "run", "step")
+
+    run: Handler | None
+    event: Event  # for the handler, when `fire` is given no data
+    step: Step[Any]
+    row: Row
+
+
+class Row:
+    """The routes of events from outside, for a state of the top lane."""
+
+    __slots__ = ("config", "constant", "node", "other", "parent", "routes")
+
+    def __init__(self, node: Node) -> None:
+        self.node = node
+        self.config = 0 if node.children else node.first  # 0: the instance has it
+        self.routes: dict[Any, Route] = {}
+        self.other: Handler | None = None
+        self.parent: Row | None = None
+        self.constant: frozenset[Trigger] = frozenset()
+
+
+class Offers(dict[Trigger, Offer]):
+    """The row of a state for raised events, eventless transitions and regions."""
+
+    __slots__ = ("parent",)
+
+    def __init__(self) -> None:
+        self.parent: Offers | None = None
+
+    def __missing__(self, trigger: Trigger) -> Offer:
+        if trigger is not ALWAYS and OTHER in self:
+            offer = self[OTHER]
+        else:
+            offer = ignore if self.parent is None else self.parent[trigger]
+        if trigger is not OTHER and len(self) < REMEMBERED:
+            self[trigger] = offer
+        return offer

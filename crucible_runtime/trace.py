@@ -1,0 +1,116 @@
+"""The full record of a step, and its JSON form, which is the Go kernel's."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .errors import SnapshotError
+from .event import Name
+from .step import Outcome, Step
+
+_OUTCOMES = list(Outcome)
+_LISTS = {
+    "guards_evaluated": "guardsEvaluated",
+    "effects_emitted": "effectsEmitted",
+    "assigns_applied": "assignsApplied",
+    "microsteps": "microsteps",
+    "exited_states": "exitedStates",
+    "entered_states": "enteredStates",
+}
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trace:
+    """Everything that a step did, by name and in order.
+
+    As on the wire, states are text here even when the chart's names are integers.
+    """
+
+    machine: str
+    event: Name
+    from_state: str
+    outcome: Outcome
+    matched_at: str | None = None
+    """The source of the first transition taken."""
+    guards_evaluated: tuple[str, ...] = ()
+    effects_emitted: tuple[str, ...] = ()
+    """The actions that ran, built-in ones included."""
+    assigns_applied: tuple[str, ...] = ()
+    microsteps: tuple[str, ...] = ()
+    """`region:R`, `raise.E`, a raised event `E` being handled, `always`, `done.S`."""
+    exited_states: tuple[str, ...] = ()
+    entered_states: tuple[str, ...] = ()
+    transitions: tuple[tuple[Name, Name | None, Name | None], ...] = field(
+        default=(), compare=False
+    )
+    """(source, target, LCCA) of each transition taken. Not part of the JSON form."""
+
+    def to_dict(self) -> dict[str, Any]:
+        document: dict[str, Any] = {
+            "machine": self.machine,
+            "event": str(self.event),
+            "eventPayload": self.event,
+            "fromState": self.from_state,
+        }
+        if self.matched_at is not None:
+            document["matchedAt"] = self.matched_at
+        for name, key in _LISTS.items():
+            if items := getattr(self, name):
+                document[key] = list(items)
+        document["outcome"] = _OUTCOMES.index(self.outcome)
+        return document
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), separators=(",", ":"), default=str)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any]) -> Trace:
+        outcome = document.get("outcome", 0)
+        if type(outcome) is not int or not 0 <= outcome < len(_OUTCOMES):
+            raise SnapshotError(f"a trace has the unknown outcome {outcome!r}")
+        lists: dict[str, Any] = {}
+        for name, key in _LISTS.items():
+            items = document.get(key) or []
+            if not isinstance(items, list) or not all(type(i) is str for i in items):
+                raise SnapshotError(f"{key!r} of a trace must be a list of strings")
+            lists[name] = tuple(items)
+        return cls(
+            machine=document.get("machine", ""),
+            event=document.get("eventPayload", document.get("event", "")),
+            from_state=document.get("fromState", ""),
+            matched_at=document.get("matchedAt"),
+            outcome=_OUTCOMES[outcome],
+            **lists,
+        )
+
+
+def trace_of(step: Step[Any]) -> Trace:
+    chart, event, before, _, _ = step._detail
+    taken = step._gather("taken")
+    return Trace(
+        machine=chart.name,
+        event=event,
+        from_state=str(chart.configuration(before)[0]),
+        outcome=step.outcome,
+        matched_at=str(taken[0][0]) if taken else None,
+        guards_evaluated=step._gather("guards"),
+        effects_emitted=step._gather("actions"),
+        assigns_applied=step._gather("assigns"),
+        microsteps=step._gather("microsteps"),
+        exited_states=tuple(map(str, step.exited)),
+        entered_states=tuple(map(str, step.entered)),
+        transitions=taken,
+    )
+
+
+def merge(traces: Sequence[Trace]) -> Trace:
+    """One trace for several steps, with the outcome of the first that failed."""
+    lists: dict[str, Any] = {
+        name: tuple(item for trace in traces for item in getattr(trace, name))
+        for name in (*_LISTS, "transitions")
+    }
+    failed = [t.outcome for t in traces if t.outcome is not Outcome.SUCCESS]
+    return replace(traces[0], outcome=failed[0] if failed else Outcome.SUCCESS, **lists)
