@@ -31,8 +31,7 @@ from .instance import Instance
 from .machine import Machine
 from .program import Program
 from .rows import ALWAYS, OTHER, Offered
-from .step import Log, Move
-from .step import Step as _Step
+from .step import Log, Move, Step
 from .topology import Node
 
 __all__ = [
@@ -65,12 +64,12 @@ __all__ = [
     "SendTo",
     "SpawnActor",
     "StartService",
-    "Step",
     "StopActor",
     "StopService",
     "bind",
     "compare",
     "member",
+    "new_step",
     "present",
     "read",
     "require",
@@ -80,10 +79,11 @@ __all__ = [
 CONTRACT = 1
 
 AnyInstance: TypeAlias = Instance[Any, Any, Any]
-AnyStep: TypeAlias = _Step[Any]
-Step: Callable[[], AnyStep] = _Step  # so that a new one needs no annotation
+AnyStep: TypeAlias = Step[Any]
 Effects: TypeAlias = list[Any]
 Queue: TypeAlias = list[Name]
+
+new_step: Callable[[], AnyStep] = Step
 
 
 def require(contract: int, generator: str, module: str) -> None:

@@ -68,8 +68,7 @@ class Instance(Generic[S, E, C]):
                 return run(self, route.event)
             return run(self, _new_tuple(Event, (event, data)))
         except Exception as cause:  # noqa: BLE001
-            error = self._blame(event, cause)
-        raise error
+            raise self._blame(event, cause)  # noqa: B904 - it has its cause already
 
     def _find_route(self, event: Name) -> Route:
         row, program = self._row, self._machine._program

@@ -205,18 +205,15 @@ class Machine(Generic[S, E, C]):
         program = self._program
         effects: list[Any] = []
         log: Log = []
-        error = None
         try:
             context = program.cascades.enter(
                 0, config, START, instance._context, effects, log
             )
             step = program.settle(
-                instance, START, config, context, config, 0, effects, log, []
+                instance, START, config, context, config, 0, effects, log, [], 0
             )
         except Exception as cause:  # noqa: BLE001
-            error = instance._blame(START.name, cause)
-        if error is not None:
-            raise error
+            raise instance._blame(START.name, cause)  # noqa: B904
         instance._start = self._share(step, log)
         if config == self._initial and self._starts_quietly:
             self._fixed_start = step

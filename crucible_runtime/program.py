@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .binding import Bound
@@ -86,6 +86,7 @@ class Program:
                 own_row.parent, row = row, own_row
             if (own_offers := self._offers.get(node.index)) is not None:
                 own_offers.parent, offers = offers, own_offers
+                own_offers.always = own_offers[ALWAYS]
             above.append((row, offers))
 
     def constant_route(self, step: Step[Any]) -> Route:
@@ -112,16 +113,19 @@ class Program:
     def enters_quietly(self, config: int) -> bool:
         """Whether starting in a configuration calls no behavior and moves no further."""
         entry = self.cascades.plan_entry(0, config)
-        stable = self.offers[config & self.mask][ALWAYS] is ignore
+        stable = self.offers[config & self.mask].always is ignore
         return stable and not entry.phases and not entry.done
 
     def refuse(
-        self, instance: Instance[Any, Any, Any], event: Event, log: Log | None = None
+        self,
+        instance: Instance[Any, Any, Any],
+        event: Event,
+        log: Sequence[int | Move] = (),
     ) -> Step[Any]:
         config = instance._row.config or instance._config
         step: Step[Any] = Refusal()
         step.effects = ()
-        step._detail = (self.chart, event.name, config, config, log or ())
+        step._detail = (self.chart, event.name, config, config, log)
         return step
 
     def settle(
@@ -135,9 +139,10 @@ class Program:
         effects: list[Any],
         log: Log,
         queue: list[Name],
+        turns: int,
     ) -> Step[Any]:
         """Run raised events, then eventless transitions, to completion. Then commit."""
-        name, offers, mask, turns = event.name, self.offers, self.mask, 0
+        name, offers, mask = event.name, self.offers, self.mask
         while True:
             if queue:
                 raised = queue.pop(0)
@@ -147,7 +152,7 @@ class Program:
                     event, context, context, config, history, effects, log, queue
                 )
             else:
-                offer = offers[config & mask][ALWAYS]
+                offer = offers[config & mask].always
                 if offer is ignore:
                     break
                 status, context, config, history = offer(

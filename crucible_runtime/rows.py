@@ -92,7 +92,9 @@ class Row:
 class Offers(dict[Trigger, Offer]):
     """The row of a state for raised events, eventless transitions and regions."""
 
-    __slots__ = ("parent",)
+    __slots__ = ("always", "parent")
+
+    always: Offer  # self[ALWAYS], which every unsettled step asks for
 
     def __init__(self) -> None:
         self.parent: Offers | None = None

@@ -138,6 +138,12 @@ class FunctionWriter:
                 return self.in_lane(node, True)
             case p.Negation(p.InLane(node)):
                 return self.in_lane(node, False)
+            case p.Recorded(Node(record=(shift, mask)) as owner, node):
+                first, last = (n - owner.first + 1 for n in (node.first, node.last))
+                record = f"{self.record(shift)} & {bits(mask & owner.lane.mask)}"
+                if first == last:
+                    return f"{record} == {first}"
+                return f"{first} <= {record} <= {last}"
             case p.IsComplete(node):
                 return f"{self.use('cascades')}.complete({node.index}, {self.use('config')})"
             case p.Flag(name):
@@ -162,6 +168,9 @@ class FunctionWriter:
     def field(self, lane: Lane, mask: int) -> str:
         shift = f" >> {lane.shift}" if lane.shift else ""
         return f"{self.use('config')}{shift} & {bits(mask)}"
+
+    def record(self, shift: int) -> str:
+        return self.use("history") + (f" >> {shift}" if shift else "")
 
     def span(self, node: Node) -> str:
         return (
@@ -200,7 +209,7 @@ class FunctionWriter:
                     f"history = {self.use('history')} {update}  # of {remark(owner.name)}"
                 ]
             case p.Recall(Node(parent=Node(record=(shift, mask))) as history):
-                record = self.use("history") + (f" >> {shift}" if shift else "")
+                record = self.record(shift)
                 arguments = (
                     f"{history.index}, {record} & {bits(mask)}, {self.use('config')}"
                 )
@@ -216,15 +225,15 @@ class FunctionWriter:
                 return [f"context = {call}"]
             case p.OfferTo(region, trigger):
                 return self.offer_to(region, trigger)
-            case p.Settle(config):
-                where = self.use("config") if config is None else bits(config)
-                rest = self.use("history", "effects", "log", "queue")
-                arguments = f"self, event, {self.before()}, {self.use('context')}, {where}, {rest}"
-                return [f"return program.settle({arguments})"]
-            case p.Refuse(logged):
-                return [
-                    f"return program.refuse(self, event{', ' + self.use('log') if logged else ''})"
-                ]
+            case p.Spill(effects):
+                return [line for effect in effects for line in self.spill(effect)]
+            case p.Settle():
+                return [f"return program.settle({', '.join(self.settle(op))})"]
+            case p.Refuse(logged, move):
+                log = (
+                    [self.use("log")] if logged else [f"({move},)"] * (move is not None)
+                )
+                return [f"return program.refuse({', '.join(['self', 'event', *log])})"]
             case p.Report(status):
                 if status == "regions":
                     text = f"3 if {self.use('final')} else 1"
@@ -248,6 +257,26 @@ class FunctionWriter:
             ]
         name = self.held[id(op)] = f"effect{len(self.held) + 1}"
         return [f"{name} = {call}"]
+
+    def spill(self, op: p.Produce) -> list[str]:
+        if isinstance(op.source, int):
+            return self.produce(p.Produce(op.source, listed=True))
+        name = self.held[id(op)]
+        return [f"if {name} is not None:", f"    {self.use('effects')}.append({name})"]
+
+    def settle(self, op: p.Settle) -> list[str]:
+        return [
+            "self",
+            "event",
+            self.before(),
+            self.use("context"),
+            self.use("config") if op.config is None else bits(op.config),
+            self.use("history") if "history" in op.changed else "self._history",
+            self.use("effects") if "effects" in op.changed else "[]",
+            self.use("log") if op.move is None else f"[{op.move}]",
+            self.use("queue") if "queue" in op.changed else literal(list(op.raised)),
+            str(op.turns),
+        ]
 
     def offer_to(self, region: Node, trigger: Trigger) -> list[str]:
         lane = region.lane
@@ -301,7 +330,7 @@ class FunctionWriter:
             detail = f"(_CHART, event.name, {self.before()}, {after}, {log})"
         return [
             *lines,
-            "step = rt.Step()",
+            "step = _new_step()",
             f"step.effects = {effects}",
             f"step._detail = {detail}",
             "return step",

@@ -47,6 +47,14 @@ class InLane:
 
 
 @dataclass(slots=True)
+class Recorded:
+    """Whether a state of an owner's own lane was active when the owner was last exited."""
+
+    owner: Node
+    node: Node
+
+
+@dataclass(slots=True)
 class IsComplete:
     node: Node
 
@@ -73,7 +81,15 @@ class Negation:
 
 
 Test: TypeAlias = (
-    CallGuard | Evaluate | InLane | IsComplete | Flag | Junction | Negation | bool
+    CallGuard
+    | Evaluate
+    | InLane
+    | Recorded
+    | IsComplete
+    | Flag
+    | Junction
+    | Negation
+    | bool
 )
 
 
@@ -93,6 +109,13 @@ class Produce:
 
     source: Ref | int
     listed: bool = False
+
+
+@dataclass(slots=True)
+class Spill:
+    """Move effects that were waiting into the list after all."""
+
+    effects: tuple[Produce, ...]
 
 
 @dataclass(slots=True)
@@ -177,12 +200,20 @@ class Commit:
 class Settle:
     """Hand the step to the run-to-completion loop."""
 
+    changed: frozenset[str]
     config: int | None
+    move: int | None
+    """The only move so far, if the log is not in use."""
+    raised: tuple[Name, ...]
+    """The queue, if it is not in use."""
+    turns: int
+    """The microsteps that the function has taken itself."""
 
 
 @dataclass(slots=True)
 class Refuse:
     logged: bool
+    move: int | None = None
 
 
 @dataclass(slots=True)
@@ -195,6 +226,7 @@ class Report:
 Op: TypeAlias = (
     Branch
     | Produce
+    | Spill
     | Reduce
     | Note
     | Enqueue

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from crucible_runtime.cascades import Moment
-from crucible_runtime.rows import Special, Trigger
+from crucible_runtime.rows import ALWAYS, Special, Trigger
 from crucible_runtime.topology import Node
 
 from ..model import Ref
@@ -29,6 +29,11 @@ from .tables import Tables
 from .taking import Taken
 from .trail import Trail
 
+INLINE_TURNS = 2
+INLINE_EVENTLESS = 6
+"""A step follows eventless transitions itself this far, and writes out this many. The
+runtime's loop does the rest."""
+
 
 def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
     """The whole step for an event from outside."""
@@ -45,6 +50,7 @@ def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
 def offer(tables: Tables, scope: Node, trigger: Trigger) -> Offer:
     """One lane's part of a step."""
     trail = Trail(tables, tables.tree.root)
+    trail.change("effects")
     _Part(tables, scope, trigger).write(trail)
     return Offer(scope, trigger, trail.ops)
 
@@ -62,6 +68,7 @@ def phase(tables: Tables, node: Node, moment: Moment) -> Phase:
 
 class _Step(Dispatch):
     subject = "context"
+    spare = INLINE_EVENTLESS
 
     def handled(self, end: Taken) -> None:
         self._finish(end.trail)
@@ -73,14 +80,40 @@ class _Step(Dispatch):
         self._finish(trail)
 
     def unhandled(self, trail: Trail) -> None:
-        trail.flush_notes()
-        trail.ops.append(Refuse("log" in trail.changed))
+        if "log" in trail.changed or not trail.notes:
+            trail.flush_notes()
+            trail.ops.append(Refuse("log" in trail.changed))
+        else:
+            trail.ops.append(Refuse(False, trail.take_move()))
 
     def _finish(self, trail: Trail) -> None:
-        if trail.raised or "queue" in trail.changed or self._may_move_on(trail):
-            trail.flush()
-            trail.ops.append(Settle(trail.config))
-            return
+        if trail.raised or "queue" in trail.changed:
+            self._settle(trail)
+        elif not self._may_move_on(trail):
+            self._commit(trail)
+        elif self._can_follow(trail):
+            _Onward(self, trail.within).write(trail)
+        else:
+            self._settle(trail)
+
+    def _can_follow(self, trail: Trail) -> bool:
+        """Whether the eventless transitions of the new leaf are worth writing here."""
+        leaf, scopes = trail.within, self.tables.scopes
+        if trail.config is None or leaf.children or trail.turns == INLINE_TURNS:
+            return False
+        ways = sum(len(scopes.candidates(node, ALWAYS)) for node in leaf.lineage())
+        self.spare -= ways
+        return self.spare >= 0
+
+    def _settle(self, trail: Trail) -> None:
+        trail.flush_effects()
+        move = None if "log" in trail.changed else trail.take_move()
+        raised = () if "queue" in trail.changed else trail.raised
+        trail.raised = trail.raised[len(raised) :]
+        trail.flush()
+        trail.ops.append(Settle(trail.changed, trail.config, move, raised, trail.turns))
+
+    def _commit(self, trail: Trail) -> None:
         if "effects" in trail.changed:
             trail.flush_effects()
         step = move = None
@@ -135,6 +168,23 @@ class _Step(Dispatch):
             if not plain:
                 return False
         return True
+
+
+class _Onward(Dispatch):
+    """The eventless transitions of a known leaf, as the next part of a step."""
+
+    subject = "context"
+
+    def __init__(self, step: _Step, leaf: Node) -> None:
+        super().__init__(step.tables, leaf, ALWAYS)
+        self.step = step
+
+    def handled(self, end: Taken) -> None:
+        end.trail.turns += 1
+        self.step.handled(end)
+
+    def unhandled(self, trail: Trail) -> None:
+        self.step._commit(trail)
 
 
 class _Part(Dispatch):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from crucible_runtime.topology import Node
 
@@ -19,12 +20,19 @@ from .plan import (
     Place,
     Recall,
     Record,
+    Recorded,
+    Test,
 )
 from .trail import Trail
-from .tree import up_the_lane
+from .tree import Tree, up_the_lane
 
 INLINE_STATES = 100
 """A longer sequence of entries is run from the tables instead of being written out."""
+
+INLINE_RECALLS = 5
+"""So is entry through a history state that can lead to more places than this."""
+
+T = TypeVar("T")
 
 
 class Taken(NamedTuple):
@@ -37,52 +45,48 @@ class Taken(NamedTuple):
 
 def take(
     trail: Trail, focus: Node, source: Node, transition: Transition, *, offering: bool
-) -> list[Taken]:
-    """Write a transition on a trail. Returns one end for each case of what it exits.
+) -> Iterator[Taken]:
+    """Write a transition on a trail, and yield an end for each way that it can go.
 
     With `offering`, the parallel states around `source` are being offered the event, and
     run their own done actions once all their regions have had it.
     """
-    ends = []
-    for unless, container in rules.domains(
-        trail.tables.tree, focus, source, transition
-    ):
-        case = trail
-        if unless is not None:
-            case, rest = trail.fork(), trail.fork()
-            trail.ops.append(Branch(Negation(InLane(unless)), case.ops, rest.ops))
-            trail = rest
-        ends.append(_cross(case, focus, source, transition, container, offering))
-    return ends
-
-
-def _cross(
-    trail: Trail,
-    focus: Node,
-    source: Node,
-    transition: Transition,
-    container: Node | None,
-    offering: bool,
-) -> Taken:
     tree = trail.tables.tree
-    if container is None:
-        trail.note("taken", (source.name, None, None))
-        trail.run(transition.block)
-        return Taken(trail, None, False)
-    target = tree.resolve(transition.targets[0])
-    lcca = tree.parent(container) if container.kind == "region" else container
-    trail.note("taken", (source.name, target.name, lcca.name if lcca.parent else None))
-    known = not focus.children and focus.lane is container.lane
-    if known:
-        _exit_inline(trail, focus, container)
-    else:
-        _exit_from_tables(trail, container)
-    trail.run(transition.block)
-    complete = _enter(trail, container, target, focus if known else None)
-    if complete is not False:
+    domains = rules.domains(tree, focus, source, transition)
+    cases = [(Negation(InLane(node)) if node else True, lcca) for node, lcca in domains]
+    for case, container in _switch(trail, cases):
+        if container is None:
+            case.note("taken", (source.name, None, None))
+            case.run(transition.block)
+            yield Taken(case, None, False)
+            continue
+        target = tree.resolve(transition.targets[0])
+        lcca = tree.parent(container) if container.kind == "region" else container
+        case.note(
+            "taken", (source.name, target.name, lcca.name if lcca.parent else None)
+        )
+        old = focus if not focus.children and focus.lane is container.lane else None
+        if old:
+            _exit_inline(case, old, container)
+        else:
+            _exit_from_tables(case, container)
+        case.run(transition.block)
         outermost = min(source.lane.depth, container.lane.depth) if offering else 0
-        finish_ancestors(trail, container, outermost, complete is True)
-    return Taken(trail, container, complete is not False)
+        for end, goal in _switch(case, _goals(tree, container, target, old)):
+            complete = _enter(end, container, goal, old)
+            if complete is not False:
+                finish_ancestors(end, container, outermost, complete is True)
+            yield Taken(end, container, complete is not False)
+
+
+def _switch(trail: Trail, cases: Sequence[tuple[Test, T]]) -> Iterator[tuple[Trail, T]]:
+    """A trail for each case. The test of the last one is not needed."""
+    for test, value in cases[:-1]:
+        case, rest = trail.fork(), trail.fork()
+        trail.ops.append(Branch(test, case.ops, rest.ops))
+        yield case, value
+        trail = rest
+    yield trail, cases[-1][1]
 
 
 def _exit_inline(trail: Trail, leaf: Node, container: Node) -> None:
@@ -105,24 +109,49 @@ def _exit_inline(trail: Trail, leaf: Node, container: Node) -> None:
 
 def _exit_from_tables(trail: Trail, container: Node) -> None:
     tree = trail.tables.tree
+    _hand_over(trail)
+    trail.ops.append(Leave(container))
+    trail.tables.left.add(container)
+    if tree.has_exit_calls(container):
+        trail.change("context")
+    if tree.has_owner(container):
+        trail.change("history")
+
+
+def _hand_over(trail: Trail) -> None:
+    """Bring the variables up to date, for the runtime to add to."""
     trail.flush_effects()
     trail.flush_notes()
     trail.flush_config()
-    trail.ops.append(Leave(container))
-    trail.tables.left.add(container)
     trail.change("effects", "log")
-    trail.change(*["context"] * tree.has_exit_calls(container))
-    trail.change(*["history"] * tree.has_owner(container))
 
 
-def _enter(
-    trail: Trail, container: Node, target: Node, old: Node | None
-) -> bool | None:
+def _goals(
+    tree: Tree, container: Node, target: Node, old: Node | None
+) -> list[tuple[Test, Node]]:
+    """Where a target leads. A history state stays itself if the runtime has to say."""
+    if not target.is_history:
+        return [(True, target)]
+    owner, default = tree.parent(target), tree.topology.default_of(target)
+    stops = owner.lane.stops[owner.first - 1 : owner.last]
+    places = stops if target.kind == "deep" else owner.children
+    if old and owner is not container and owner.holds(old):  # recorded just now
+        return [(True, next(place for place in places if place.holds(old)))]
+    if len(places) > INLINE_RECALLS or (
+        target.kind == "deep" and tree.has_parallel(owner)
+    ):
+        return [(True, target)]
+    by_default = tree.topology.place(owner, [default])
+    others = [place for place in places if tree.topology.place(place) != by_default]
+    return [*[(Recorded(owner, place), place) for place in others], (True, default)]
+
+
+def _enter(trail: Trail, container: Node, goal: Node, old: Node | None) -> bool | None:
     """Returns whether `container` is then complete, or None if that depends on history."""
     tables = trail.tables
     tree, topology, lane = tables.tree, tables.tree.topology, container.lane
-    goal = tree.parent(target) if target.is_history else target
-    bits = topology.place(container, [goal])
+    owner = tree.parent(goal) if goal.is_history else None
+    bits = topology.place(container, [owner or goal])
     trail.change("config")
     if lane is topology.top:
         trail.config, trail.stored, trail.within = bits, False, lane.stop(bits)
@@ -131,14 +160,14 @@ def _enter(
         trail.ops.append(
             Place(bits, lane.root, old.first << lane.shift if old else None)
         )
-    if target.is_history:
+    if owner:
         trail.flush_config()
-        trail.ops.append(Recall(target))
+        trail.ops.append(Recall(goal))
         trail.config = None
-        if goal.lane is topology.top:
-            trail.within = goal
+        if owner.lane is topology.top:
+            trail.within = owner
         _enter_from_tables(trail, container)
-        return None if tree.has_final(goal) else False
+        return None if tree.has_final(owner) else False
     nodes = topology.beneath(container, bits)
     if len(nodes) > INLINE_STATES:
         _enter_from_tables(trail, container)
@@ -156,11 +185,9 @@ def _enter(
 
 
 def _enter_from_tables(trail: Trail, container: Node) -> None:
-    trail.flush_effects()
-    trail.flush_notes()
-    trail.flush_config()
+    _hand_over(trail)
     trail.ops.append(Enter(container))
-    trail.change("context", "effects", "log")
+    trail.change("context")
 
 
 def finish_ancestors(trail: Trail, node: Node, outermost: int, complete: bool) -> None:
@@ -174,14 +201,13 @@ def finish_ancestors(trail: Trail, node: Node, outermost: int, complete: bool) -
     for lane, group in groupby(node.lineage(), lambda above: above.lane):
         first = next(group)
         finishing = [above for above in up_the_lane(first) if tree[above].done]
-        if lane.depth < outermost:
+        if lane.depth < outermost or not tree.can_complete(first):
             break
         if complete and first is node:
             for above in finishing:
                 trail.finish_state(above)
         elif finishing:
-            trail.flush_notes()
-            trail.flush_config()
+            _hand_over(trail)
             then = trail.fork()
             then.raised = ()
             for above in finishing:

@@ -9,7 +9,7 @@ from crucible_runtime.topology import Node
 
 from ..model import Action, Assign, Block
 from ..model.builtins import effect_of
-from .plan import Enqueue, Note, Op, Place, Produce, Reduce
+from .plan import Enqueue, Note, Op, Place, Produce, Reduce, Spill
 from .tables import Tables
 
 _FIELDS = (
@@ -38,9 +38,11 @@ class Trail:
         "effects",
         "notes",
         "ops",
+        "pinned",
         "raised",
         "stored",
         "tables",
+        "turns",
         "within",
     )
 
@@ -49,6 +51,9 @@ class Trail:
         self.ops: list[Op] = []
         self.notes: dict[str, tuple[Any, ...]] = {}
         self.effects: tuple[Produce, ...] = ()
+        self.pinned = False
+        """Whether another path also counts on the held effects being in locals."""
+        self.turns = 0
         self.raised: tuple[Name, ...] = ()
         self.config = config
         """The whole configuration, if it is known."""
@@ -60,9 +65,12 @@ class Trail:
         """The variables that may differ from what the step began with, and `row`."""
 
     def fork(self) -> Trail:
-        """The same knowledge, for a nested block. No effect may be held at a fork."""
-        self.flush_effects()
+        """The same knowledge, for a nested block."""
+        if "effects" in self.changed:
+            self.flush_effects()
         other = Trail(self.tables, self.within, self.config)
+        other.pinned = self.pinned = bool(self.effects)
+        other.effects, other.turns = self.effects, self.turns
         other.notes, other.raised = dict(self.notes), self.raised
         other.stored, other.changed = self.stored, self.changed
         return other
@@ -114,11 +122,15 @@ class Trail:
             self.change("log")
 
     def flush_effects(self) -> None:
-        if self.effects:
+        if not self.effects:
+            return
+        if self.pinned:
+            self.ops.append(Spill(self.effects))
+        else:
             for op in self.effects:
                 op.listed = True
-            self.effects = ()
-            self.change("effects")
+        self.effects, self.pinned = (), False
+        self.change("effects")
 
     def flush_config(self) -> None:
         if not self.stored and self.config is not None:

@@ -69,6 +69,12 @@ class Tree:
         counts = [0, *accumulate(map(wanted, self.nodes))]
         return lambda node: counts[node.end] > counts[node.index]
 
+    def can_complete(self, node: Node) -> bool:
+        """False if some region beneath a state has no final state to get to."""
+        if node.kind == "parallel":
+            return all(map(self.can_complete, node.children))
+        return self.has_final(node)
+
     def is_eventless(self, node: Node) -> bool:
         return self.has_eventless(node) and _is_eventless(self[node])
 

@@ -1,0 +1,1 @@
+"""A washing machine: guards, hierarchy, history, a timer and a snapshot."""
