@@ -1,25 +1,24 @@
 """Contexts to JSON values and back, guided by type annotations. Never pickle.
 
-A value is written only if reading it back gives it again. So a datetime is accepted in
-a field that is annotated as one, and refused in a plain dict, where it would come back
-as a string.
+A value is written only if it can be read back. So a datetime is accepted in a field
+that is annotated as one, and refused in a plain dict, where it would come back as a
+string. Annotations are read once, into a tree of converters.
 """
 
 from __future__ import annotations
 
-import base64
 import dataclasses
-import math
-import types
 import typing
 from collections import abc, deque
-from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
-from functools import lru_cache
-from typing import Any, Generic, Protocol, TypeVar, get_args, get_origin
-from uuid import UUID
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar, get_args, get_origin
+
+from . import converters
+from .converters import ANY, SCALARS, Converter, Member
+from .json_values import Misfit
 
 C = TypeVar("C")
 
@@ -35,46 +34,40 @@ class ContextCodec(Protocol[C]):
 
 
 class JsonCodec(Generic[C]):
-    """The default codec: JSON values, dataclasses, TypedDicts and pydantic models."""
+    """The default codec: JSON values, dataclasses, TypedDicts and pydantic models.
 
-    def __init__(self, context_type: type[C] | None = None) -> None:
+    `types` are classes that annotations name but their module does not have: those
+    defined inside a function, or imported only for type checkers.
+    """
+
+    _subject = "context"
+
+    def __init__(
+        self, context_type: type[C] | None = None, *, types: Iterable[type] = ()
+    ) -> None:
         self.context_type = context_type
+        self._annotations = _Annotations(types)
+        self._converter = self._annotations.converter(context_type or Any, {})
 
     def encode(self, context: C, /) -> Any:
-        hint = self.context_type or (
-            type(context) if _is_record(type(context)) else Any
-        )
-        return _Writer().convert(context, hint, "context")
+        converter = self._converter
+        if self.context_type is None and _is_record(type(context)):
+            converter = self._annotations.converter(type(context), {})
+        try:
+            return converter.write(context)
+        except Misfit as misfit:
+            misfit.within(self._subject)
+            raise
 
     def decode(self, value: Any, /) -> C:
-        context: C = _Reader().convert(value, self.context_type or Any, "context")
+        try:
+            context: C = self._converter.read(value)
+        except Misfit as misfit:
+            misfit.within(self._subject)
+            raise
         return context
 
 
-class Misfit(ValueError):
-    """A value is not of the type that its place calls for."""
-
-
-_MICROSECOND = timedelta(microseconds=1)
-
-# class: (its JSON types, write, read). Durations and bytes are as Go writes them.
-_SCALARS: dict[type, tuple[Any, Callable[[Any], Any], Callable[[Any], Any]]] = {
-    datetime: (str, datetime.isoformat, datetime.fromisoformat),
-    date: (str, date.isoformat, date.fromisoformat),
-    time: (str, time.isoformat, time.fromisoformat),
-    timedelta: (
-        int,
-        lambda d: d // _MICROSECOND * 1000,
-        lambda n: n // 1000 * _MICROSECOND,
-    ),
-    Decimal: ((str, int, float), str, lambda value: Decimal(str(value))),
-    UUID: (str, str, UUID),
-    bytes: (
-        str,
-        lambda data: base64.b64encode(data).decode(),
-        lambda text: base64.b64decode(text, validate=True),
-    ),
-}
 _COLLECTIONS: dict[Any, type] = {
     list: list,
     tuple: tuple,
@@ -89,239 +82,141 @@ _COLLECTIONS: dict[Any, type] = {
 _MAPPINGS = (dict, abc.Mapping, abc.MutableMapping)
 _WRAPPERS = (typing.Annotated, typing.Final, typing.Required, typing.NotRequired)
 
+_Scope: TypeAlias = Mapping[Any, Converter]
+"""What the type variables of a generic class stand for."""
+
+
+class _Annotations:
+    """Finds the converter that an annotation calls for."""
+
+    def __init__(self, types: Iterable[type]) -> None:
+        self._names = {kind.__name__: kind for kind in types}
+        self._classes: dict[Any, Converter] = {}
+
+    def converter(self, hint: Any, scope: _Scope) -> Converter:
+        origin, args = get_origin(hint) or hint, get_args(hint)
+        if hint is Any or hint is object:
+            return ANY
+        if isinstance(hint, TypeVar):
+            return scope.get(hint, ANY)
+        if origin in _WRAPPERS:
+            return self.converter(args[0] if args else Any, scope)
+        if origin is typing.Literal:
+            kinds = [self.converter(type(choice), scope) for choice in args]
+            return converters.literal(args, kinds)
+        if hasattr(hint, "__supertype__"):  # a NewType
+            return self.converter(hint.__supertype__, scope)
+        if origin in (typing.Union, UnionType):
+            options = [self.converter(a, scope) for a in args if a is not NoneType]
+            some = converters.union(hint, options) if options[1:] else options[0]
+            return converters.optional(some) if NoneType in args else some
+        if origin is abc.Callable:  # its arguments are no types
+            return self._named(origin, [])
+        parts = [self.converter(arg, scope) for arg in args if arg is not Ellipsis]
+        if origin is tuple and args and args[-1] is not Ellipsis:
+            return converters.fixed_tuple(parts)
+        if origin in _COLLECTIONS:
+            return converters.collection(_COLLECTIONS[origin], [*parts, ANY][0])
+        if origin in _MAPPINGS:
+            return converters.mapping(*(parts or [ANY, ANY]))
+        return self._named(NoneType if origin is None else origin, parts)
+
+    def _named(self, kind: Any, arguments: list[Converter]) -> Converter:
+        if isinstance(kind, type):
+            if kind in SCALARS:
+                return SCALARS[kind]
+            if issubclass(kind, Enum):
+                return converters.enum(kind)
+            if _is_pydantic(kind):
+                return converters.pydantic(kind)
+        scope = dict(zip(getattr(kind, "__parameters__", ()), arguments, strict=False))
+        if hasattr(kind, "__value__"):  # a `type` statement
+            return _deferred(lambda: self.converter(kind.__value__, scope))
+        if not (_is_record(kind) or _is_typed_dict(kind)):
+            name = getattr(kind, "__name__", kind)
+            return converters.refusing(f"is declared as {name}, which needs a codec=")
+        key = kind, *arguments
+        if key not in self._classes:
+            self._classes[key] = _deferred(lambda: self._record(kind, scope))
+        return self._classes[key]
+
+    def _record(self, kind: Any, scope: _Scope) -> Converter:
+        try:
+            hints = self._hints(kind)
+        except NameError as error:
+            return converters.refusing(
+                f"is a {kind.__name__}, whose annotations name {error.name!r}, which "
+                f"its module does not have. Pass codec=JsonCodec(..., "
+                f"types=[{error.name}])"
+            )
+        parts = {name: self.converter(hint, scope) for name, hint in hints.items()}
+        if _is_typed_dict(kind):
+            return converters.typed_dict(kind, parts, _required_keys(kind, hints))
+        if hasattr(kind, "__dataclass_fields__"):
+            members = {
+                f.metadata.get("json", f.name): Member(f.name, parts[f.name], f.init)
+                for f in dataclasses.fields(kind)
+            }
+        else:
+            members = {
+                name: Member(name, parts.get(name, ANY)) for name in kind._fields
+            }
+        return converters.record(kind, members)
+
+    def _hints(self, kind: type) -> dict[str, Any]:
+        """Names are sought in the class and its module, then among known classes."""
+        self._names.setdefault(kind.__name__, kind)
+        known = {c.__name__: c for c in _classes_of_defaults(kind)} | self._names
+        names: dict[str, Any] = {}
+        for base in reversed(kind.__mro__):
+            names |= {n: c for n, c in vars(base).items() if isinstance(c, type)}
+            names |= {v.__name__: v for v in getattr(base, "__type_params__", ())}
+        if dataclasses.is_dataclass(kind):  # a class may be a field's default
+            for field in dataclasses.fields(kind):
+                names.pop(field.name, None)
+        names[kind.__name__] = kind
+        while True:
+            try:
+                return typing.get_type_hints(kind, localns=names, include_extras=True)
+            except NameError as error:
+                if error.name not in known or error.name in names:
+                    raise
+                names[error.name] = known[error.name]
+
+
+def _deferred(build: Callable[[], Converter]) -> Converter:
+    """Built on first use, so that a type can contain itself."""
+    built = cache(build)
+    return Converter(lambda v: built().write(v), lambda v: built().read(v))
+
+
+def _classes_of_defaults(kind: type) -> list[type]:
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    found = [c for f in fields for c in (type(f.default), f.default_factory)]
+    return [c for c in found if isinstance(c, type)]
+
+
+def _required_keys(kind: Any, hints: Mapping[str, Any]) -> set[str]:
+    """`__required_keys__` misses the markers in annotations that are kept as text."""
+    marks = {key: get_origin(hint) for key, hint in hints.items()}
+    return {
+        key
+        for key, mark in marks.items()
+        if mark is typing.Required
+        or (mark is not typing.NotRequired and key in kind.__required_keys__)
+    }
+
 
 def _is_pydantic(kind: object) -> bool:
     return hasattr(kind, "model_validate_json") and hasattr(kind, "model_dump")
 
 
-def _is_named_tuple(kind: object) -> bool:
-    return (
-        isinstance(kind, type) and issubclass(kind, tuple) and hasattr(kind, "_fields")
-    )
+def _is_typed_dict(kind: object) -> bool:
+    return isinstance(kind, type) and hasattr(kind, "__required_keys__")
 
 
 def _is_record(kind: object) -> bool:
-    return dataclasses.is_dataclass(kind) or _is_named_tuple(kind) or _is_pydantic(kind)
-
-
-@lru_cache(maxsize=256)
-def _fields(kind: Any) -> dict[str, tuple[str, Any]]:
-    """The attribute and type of each JSON key of a record class."""
-    try:
-        hints = typing.get_type_hints(kind, localns={kind.__name__: kind})
-    except NameError as error:
-        raise Misfit(
-            f"an annotation of {kind.__name__} cannot be resolved: {error}"
-        ) from None
-    if dataclasses.is_dataclass(kind):
-        fields = dataclasses.fields(kind)
-        return {f.metadata.get("json", f.name): (f.name, hints[f.name]) for f in fields}
-    names = getattr(kind, "_fields", hints)
-    return {name: (name, hints.get(name, Any)) for name in names}
-
-
-def _misfit(value: object, hint: Any, path: str) -> Misfit:
-    wanted = hint.__name__ if isinstance(hint, type) else hint
-    return Misfit(f"{path} should be {wanted}, but is {type(value).__name__}")
-
-
-def _json_value(value: Any, path: str) -> Any:
-    """A copy of a value that needs no annotation to come back as it is."""
-    kind = type(value)
-    if value is None or kind in (str, int, bool):
-        return value
-    if kind is float:
-        if not math.isfinite(value):
-            raise Misfit(f"{path} is {value}, which JSON cannot hold")
-        return value
-    if kind is tuple or isinstance(value, list):
-        return [_json_value(item, f"{path}[{i}]") for i, item in enumerate(value)]
-    if isinstance(value, abc.Mapping):
-        for key in value:
-            if type(key) is not str:
-                raise Misfit(
-                    f"{path} has the key {key!r}, which would come back as text"
-                )
-        return {key: _json_value(item, f"{path}.{key}") for key, item in value.items()}
-    raise Misfit(
-        f"{path} is a {kind.__name__}, which is not a JSON value. Declare its type in a "
-        "dataclass and pass that as context_type=, or pass codec="
-    )
-
-
-class _Walk:
-    """Follows an annotation down a value. Subclasses say which way it is converted."""
-
-    def convert(self, value: Any, hint: Any, path: str) -> Any:
-        origin, args = get_origin(hint) or hint, get_args(hint)
-        if hint in (Any, object) or isinstance(hint, TypeVar):
-            return _json_value(value, path)
-        if origin in _WRAPPERS:
-            return self.convert(value, args[0], path)
-        if alias := getattr(hint, "__supertype__", getattr(hint, "__value__", None)):
-            return self.convert(value, alias, path)
-        if origin in (typing.Union, types.UnionType):
-            return self.union(value, hint, path)
-        if origin is typing.Literal:
-            return self.first_fit(value, {type(arg): 0 for arg in args}, hint, path)
-        if hint in (None, types.NoneType, str, int, bool, float):
-            fits = (int, float) if hint is float else (hint or types.NoneType,)
-            if type(value) not in fits:
-                raise _misfit(value, hint, path)
-            return _json_value(value, path)
-        if origin in _COLLECTIONS:
-            return self.collection(value, origin, args, path)
-        if origin in _MAPPINGS:
-            if not isinstance(value, abc.Mapping):
-                raise _misfit(value, hint, path)
-            keys, values = args or (Any, Any)
-            return {
-                self.key(key, keys, path): self.convert(item, values, f"{path}.{key}")
-                for key, item in value.items()
-            }
-        if typing.is_typeddict(origin):
-            return self.typed_dict(value, origin, path)
-        if isinstance(origin, type) and (
-            origin in _SCALARS or issubclass(origin, Enum) or _is_record(origin)
-        ):
-            return self.instance(value, origin, path)
-        raise Misfit(f"{path} is declared as {hint}, which needs a codec= of your own")
-
-    def first_fit(self, value: Any, options: Any, hint: Any, path: str) -> Any:
-        problems = []
-        for option in options:
-            try:
-                return self.convert(value, option, path)
-            except Misfit as problem:
-                if option is not types.NoneType:
-                    problems.append(problem)
-        raise problems[0] if len(problems) == 1 else _misfit(value, hint, path)
-
-    def items(self, value: Any, origin: Any, args: Any, path: str) -> list[Any]:
-        if origin is tuple and args and args[-1] is not Ellipsis:
-            if len(args) != len(value):
-                raise Misfit(f"{path} should have {len(args)} items, not {len(value)}")
-        else:
-            args = [args[0] if args else Any] * len(value)
-        pairs = enumerate(zip(value, args, strict=True))
-        return [self.convert(item, hint, f"{path}[{i}]") for i, (item, hint) in pairs]
-
-    def typed_dict(self, value: Any, kind: Any, path: str) -> dict[str, Any]:
-        if not isinstance(value, abc.Mapping):
-            raise _misfit(value, kind, path)
-        if missing := kind.__required_keys__ - value.keys():
-            raise Misfit(f"{path} has no {min(missing)!r}")
-        hints = _fields(kind)
-        return {
-            key: self.convert(item, hints.get(key, (key, Any))[1], f"{path}.{key}")
-            for key, item in value.items()
-        }
-
-    def union(self, value: Any, hint: Any, path: str) -> Any:
-        return self.first_fit(value, get_args(hint), hint, path)
-
-    def collection(self, value: Any, origin: Any, args: Any, path: str) -> Any:
-        raise NotImplementedError
-
-    def key(self, key: Any, hint: Any, path: str) -> Any:
-        raise NotImplementedError
-
-    def instance(self, value: Any, kind: Any, path: str) -> Any:
-        raise NotImplementedError
-
-
-class _Writer(_Walk):
-    def union(self, value: Any, hint: Any, path: str) -> Any:
-        written = super().union(value, hint, path)
-        if len(set(get_args(hint)) - {types.NoneType}) > 1:
-            back = _Reader().union(written, hint, path)
-            if back != value:
-                raise Misfit(
-                    f"{path} is a {type(value).__name__} that would come back as a "
-                    f"{type(back).__name__}: JSON cannot tell {hint} apart"
-                )
-        return written
-
-    def collection(self, value: Any, origin: Any, args: Any, path: str) -> Any:
-        if not isinstance(value, (list, tuple, abc.Set, deque)):
-            raise _misfit(value, origin, path)
-        items = self.items(value, origin, args, path)
-        return sorted(items, key=repr) if isinstance(value, abc.Set) else items
-
-    def key(self, key: Any, hint: Any, path: str) -> str:
-        text = self.convert(key, hint, f"a key of {path}")
-        if type(text) not in (str, int) or _Reader().key(str(text), hint, path) != key:
-            raise Misfit(f"{path} has the key {key!r}, which would not come back")
-        return str(text)
-
-    def instance(self, value: Any, kind: Any, path: str) -> Any:
-        if kind is Decimal and type(value) is int:
-            value = Decimal(value)
-        fields = _fields(kind) if _is_record(kind) and not _is_pydantic(kind) else {}
-        if type(value) is not kind:  # a subclass would come back as its base
-            raise _misfit(value, kind, path)
-        if kind in _SCALARS:
-            return _SCALARS[kind][1](value)
-        if isinstance(value, Enum):
-            return _json_value(value.value, path)
-        if _is_pydantic(kind):
-            return value.model_dump(mode="json", by_alias=True, round_trip=True)
-        return {
-            key: self.convert(getattr(value, name), hint, f"{path}.{name}")
-            for key, (name, hint) in fields.items()
-        }
-
-
-class _Reader(_Walk):
-    def collection(self, value: Any, origin: Any, args: Any, path: str) -> Any:
-        if not isinstance(value, list):
-            raise _misfit(value, list, path)
-        return _COLLECTIONS[origin](self.items(value, origin, args, path))
-
-    def key(self, key: Any, hint: Any, path: str) -> Any:
-        try:
-            return self.convert(key, hint, f"a key of {path}")
-        except Misfit:
-            if not key.removeprefix("-").isdecimal():
-                raise
-            return self.convert(int(key), hint, f"a key of {path}")
-
-    def instance(self, value: Any, kind: Any, path: str) -> Any:
-        try:
-            if kind in _SCALARS:
-                wire, _, read = _SCALARS[kind]
-                if isinstance(value, bool) or not isinstance(value, wire):
-                    raise _misfit(value, kind, path)
-                return read(value)
-            if issubclass(kind, Enum):
-                return kind(tuple(value) if isinstance(value, list) else value)
-            if _is_pydantic(kind):
-                import json
-
-                return kind.model_validate_json(json.dumps(value))
-            return self.record(value, kind, path)
-        except Misfit:
-            raise
-        except (ValueError, TypeError, ArithmeticError) as error:
-            raise Misfit(f"{path} is not a valid {kind.__name__}: {error}") from error
-
-    def record(self, value: Any, kind: Any, path: str) -> Any:
-        if not isinstance(value, dict):
-            raise _misfit(value, kind, path)
-        fields = _fields(kind)
-        if unknown := value.keys() - fields.keys():
-            raise Misfit(f"{path} has {min(unknown)!r}, and {kind.__name__} does not")
-        values = {
-            fields[key][0]: self.convert(item, fields[key][1], f"{path}.{key}")
-            for key, item in value.items()
-        }
-        declared = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
-        late = {
-            f.name: values.pop(f.name)
-            for f in declared
-            if not f.init and f.name in values
-        }
-        record = kind(**values)
-        for name, item in late.items():
-            object.__setattr__(record, name, item)
-        return record
+    if not isinstance(kind, type) or kind is dict:
+        return False
+    named_tuple = issubclass(kind, tuple) and hasattr(kind, "_fields")
+    return named_tuple or dataclasses.is_dataclass(kind) or _is_pydantic(kind)
