@@ -13,6 +13,14 @@ from .frozen import freeze, thaw
 
 T = TypeVar("T")
 
+# A message's `event` is not listed: Go sends any value.
+_PAYLOAD_TYPES: dict[str, tuple[type, ...]] = {
+    **dict.fromkeys(("id", "state", "systemId", "targetId"), (str,)),
+    **dict.fromkeys(("onDone", "onError"), (str, int)),
+    **dict.fromkeys(("src", "input"), (dict,)),
+    "delay": (int,),
+}
+
 
 @dataclass(frozen=True, slots=True)
 class UnknownEffect:
@@ -28,6 +36,14 @@ class UnknownEffect:
         return dict(thaw(self.envelope))
 
 
+class _PayloadCodec(JsonCodec[T]):
+    _subject = "payload"
+
+
+class _EnvelopeCodec(JsonCodec[T]):
+    _subject = "envelope"
+
+
 class _BuiltinCodec:
     def __init__(self, effect_type: type[BuiltinEffect]) -> None:
         self.effect_type = effect_type
@@ -38,7 +54,17 @@ class _BuiltinCodec:
     def decode(self, payload: Any, /) -> BuiltinEffect:
         if not isinstance(payload, Mapping):
             raise TypeError("the payload is not an object")
-        return self.effect_type.from_payload(payload)
+        effect = self.effect_type.from_payload(payload)
+        for key, value in effect.to_envelope()["payload"].items():
+            if type(value) not in _PAYLOAD_TYPES.get(key, (type(value),)):
+                raise TypeError(f"{key!r} cannot be {value!r:.60}")
+        for name in self.effect_type.fields:
+            if getattr(effect, name) is None and not hasattr(self.effect_type, name):
+                raise TypeError(f"{name!r} cannot be null")
+        src = getattr(effect, "src", {"name": ""})
+        if not isinstance(src.get("name"), str):
+            raise TypeError("'src' has no name")
+        return effect
 
 
 class EffectRegistry:
@@ -56,7 +82,10 @@ class EffectRegistry:
         self, kind: str, effect_type: type[T], *, codec: ContextCodec[T] | None = None
     ) -> None:
         """Add a kind, or replace it. Its payload is written as a context would be."""
-        self._codecs[kind] = codec or JsonCodec(effect_type)
+        if not (isinstance(kind, str) and isinstance(effect_type, type)):
+            raise TypeError("register takes the kind as a string, then a class")
+        self._kinds = {old: k for old, k in self._kinds.items() if k != kind}
+        self._codecs[kind] = _PayloadCodec(effect_type) if codec is None else codec
         self._kinds[effect_type] = kind
 
     def encode(self, effect: object) -> dict[str, Any]:
@@ -66,7 +95,7 @@ class EffectRegistry:
         kind = self._kind_of(effect)
         try:
             if kind is not None and isinstance(effect, Mapping):
-                return dict(JsonCodec[Any]().encode(effect))
+                return dict(_EnvelopeCodec[Any]().encode(effect))
             if kind in self._codecs and kind is not None:
                 return {"kind": kind, "payload": self._codecs[kind].encode(effect)}
         except Exception as error:
@@ -84,8 +113,9 @@ class EffectRegistry:
             raise EnvelopeError(f"an envelope needs a 'kind': {envelope!r:.80}")
         if kind not in self._codecs:
             return UnknownEffect(freeze(dict(envelope)))
+        payload = envelope.get("payload", {})
         try:
-            return self._codecs[kind].decode(envelope.get("payload", {}))
+            return self._codecs[kind].decode(payload)
         except Exception as error:
             raise EnvelopeError(f"effect {kind!r} cannot be read: {error}") from error
 

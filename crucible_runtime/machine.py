@@ -100,7 +100,8 @@ class Machine(Generic[S, E, C]):
         """How contexts get into snapshots and back."""
         from .codec import JsonCodec
 
-        return self._custom_codec or JsonCodec(self._context_type)
+        custom = self._custom_codec
+        return JsonCodec(self._context_type) if custom is None else custom
 
     def to_json(self) -> str:
         """The chart that the module was generated from, as JSON IR."""
@@ -144,10 +145,9 @@ class Machine(Generic[S, E, C]):
         """Continue from a leaf, or from one leaf per region, running nothing."""
         if context is _UNSET:
             context = (self._context_type or self._chart.context)()
-        many = isinstance(configuration, Iterable) and not isinstance(
-            configuration, str
-        )
-        leaves: Any = list(configuration) if many else [configuration]  # type: ignore[arg-type]
+        given: Any = configuration
+        one = isinstance(given, (str, bytes)) or not isinstance(given, Iterable)
+        leaves = [given] if one else list(given)
         instance = self._at(self._chart.encode(leaves), 0, context)
         return self._observed(instance, options) if options else instance
 

@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeAlias, TypeVar
 from .errors import StepError
 from .event import Event, Name
 from .instance import Instance
+from .machine import Options
 from .step import Step
 from .trace import Trace
 
@@ -59,6 +60,8 @@ class ObservedInstance(Instance[S, E, C]):
 
     def fire(self, event: E, data: Any = None) -> Step[S]:
         step = self._chain(self, event, data)
+        if not isinstance(step, Step):
+            raise TypeError(f"a middleware returned {step!r}, not the step")
         if self._strict and step.error is not None:
             raise step.error
         return step
@@ -118,10 +121,21 @@ def observed(
     middleware: Sequence[Middleware] = (),
     inspector: Inspector | None = None,
     logger: logging.Logger | None = None,
+    **unknown: object,
 ) -> Instance[S, E, C]:
     """An instance in the same place with these options; `plain` if none is on."""
-    if type(history) is not int or history < 0:
+    # A bad option is refused now: met in `fire`, it would lose a committed step.
+    if unknown:
+        known = ", ".join(Options.__annotations__)
+        raise TypeError(f"there is no option {min(unknown)!r}; there are {known}")
+    if type(history) is not int or not 0 <= history < 2**31:
         raise ValueError(f"history is the number of traces to keep, not {history!r}")
+    if not isinstance(middleware, Sequence) or not all(map(callable, middleware)):
+        raise TypeError(f"middleware is a list of functions, not {middleware!r}")
+    if inspector is not None and not callable(inspector):
+        raise TypeError(f"inspector is a function, not {inspector!r}")
+    if logger is not None and not hasattr(logger, "isEnabledFor"):
+        raise TypeError(f"logger is a logging.Logger, not {logger!r}")
     watched = bool(history) or inspector is not None or logger is not None
     if not (watched or strict or middleware):
         return plain
@@ -132,6 +146,8 @@ def observed(
     chain: Fire = _innermost if watched else Instance.fire
     for wrap in reversed(middleware):
         chain = wrap(chain)
+        if not callable(chain):
+            raise TypeError(f"middleware {wrap!r} returned {chain!r}, not a function")
     instance._chain = chain
     instance._strict = strict
     instance._inspector = inspector

@@ -62,8 +62,9 @@ class Snapshot:
 
     def to_dict(self) -> dict[str, Any]:
         """The wire form as JSON values."""
+        codec = _NO_CODEC if self.codec is None else self.codec
         try:
-            context = (self.codec or _NO_CODEC).encode(self.context)
+            context = codec.encode(self.context)
         except Exception as error:
             raise SnapshotError(
                 f"the context of machine {self.machine!r} cannot be saved: {error}"
@@ -99,9 +100,15 @@ class Snapshot:
             ) from error
 
     @classmethod
-    def from_json(cls, text: str | bytes) -> Snapshot:
+    def from_json(cls, text: str | bytes | bytearray | memoryview) -> Snapshot:
+        if not isinstance(text, (str, bytes, bytearray, memoryview)):
+            raise SnapshotError(
+                f"from_json takes text or bytes, not a {type(text).__name__}: for JSON "
+                "that is parsed already, use Snapshot.from_dict"
+            )
         try:
             if not isinstance(text, str):
+                text = bytes(text)
                 text = text.decode(json.detect_encoding(text))
             document = _DECODER.decode(text.removeprefix("\ufeff"))
         except (ValueError, RecursionError) as error:
@@ -126,22 +133,18 @@ class Snapshot:
                 f"the snapshot is corrupt: its 'current' state {current!r} is not in "
                 f"its 'configuration' {leaves!r}"
             )
-        shallow = _take(
-            rest, "historyShallow", _map_of(_is_name), "a map of states", {}
-        )
-        deep = _take(
-            rest, "historyDeep", _map_of(_is_names), "a map of state lists", {}
-        )
-        pending = _take(rest, "pending", _map_of(_is_names), "a map of id lists", {})
+        shallow = _take(rest, "historyShallow", _is_shallow, "a map of states", {})
+        deep = _take(rest, "historyDeep", _is_deep, "a map of state lists", {})
+        pending = _take(rest, "pending", _is_pending, "a map of id lists", {})
         traces = _take(rest, "traces", _is_objects, "a list of traces", [])
         return cls(
             machine=_take(rest, "machine", _is_text, "a string", ""),
             configuration=tuple(leaves or [current]),
             context=rest.pop("context", None),
-            history_shallow=shallow,
+            history_shallow=dict(shallow),
             history_deep={owner: tuple(names) for owner, names in deep.items()},
-            status=Status(_take(rest, "status", _is_status, "0, 1 or 2", 0)),
-            pending=Pending(*[tuple(pending.get(key, ())) for key in _PENDING]),
+            status=_STATUSES[_take(rest, "status", _is_status, "0, 1 or 2", 0)],
+            pending=_pending_of(pending) if pending else _NOTHING_PENDING,
             traces=tuple(map(Trace.from_dict, traces)),
             history_limit=_take(rest, "histLimit", _is_count, "a whole number", 0),
             snapshot_version=version or SNAPSHOT_VERSION,
@@ -202,8 +205,24 @@ def _is_objects(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(item, dict) for item in value)
 
 
-def _map_of(fits: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda value: isinstance(value, dict) and all(map(fits, value.values()))
+def _is_shallow(value: object) -> bool:
+    return isinstance(value, dict) and all(map(_is_name, value.values()))
+
+
+def _is_deep(value: object) -> bool:
+    return isinstance(value, dict) and all(map(_is_names, value.values()))
+
+
+def _is_pending(value: object) -> bool:
+    """Other keys may come from a later minor version, and hold anything."""
+    if not isinstance(value, dict):
+        return False
+    lists = [value[key] for key in _PENDING if value.get(key) is not None]
+    return all(isinstance(ids, list) and all(map(_is_text, ids)) for ids in lists)
+
+
+def _pending_of(document: Mapping[str, Any]) -> Pending:
+    return Pending(*[tuple(document.get(key) or ()) for key in _PENDING])
 
 
 def _not_json(word: str) -> NoReturn:
@@ -211,5 +230,7 @@ def _not_json(word: str) -> NoReturn:
 
 
 _PENDING = ("timers", "services", "actors")
+_NOTHING_PENDING = Pending()
+_STATUSES = tuple(Status)
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 _DECODER = json.JSONDecoder(parse_constant=_not_json)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 from .errors import SnapshotError
 from .event import Name
@@ -64,10 +64,19 @@ class Trace:
         return document
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), separators=(",", ":"), default=str)
+        return json.dumps(self.to_dict(), separators=(",", ":"))
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> Trace:
+        """The inverse of `to_dict`. Raises `SnapshotError` for anything else."""
+        if not isinstance(document, Mapping):
+            raise SnapshotError("a trace must be a JSON object")
+        for key in ("machine", "event", "fromState", "matchedAt"):
+            if key in document and type(document[key]) is not str:
+                raise SnapshotError(f"{key!r} of a trace must be a string")
+        event = document.get("eventPayload")
+        if type(event) not in (str, int):  # absent, or a Go struct: use its label
+            event = document.get("event", "")
         outcome = document.get("outcome", 0)
         if type(outcome) is not int or not 0 <= outcome < len(_OUTCOMES):
             raise SnapshotError(f"a trace has the unknown outcome {outcome!r}")
@@ -79,7 +88,7 @@ class Trace:
             lists[name] = tuple(items)
         return cls(
             machine=document.get("machine", ""),
-            event=document.get("eventPayload", document.get("event", "")),
+            event=cast(Name, event),
             from_state=document.get("fromState", ""),
             matched_at=document.get("matchedAt"),
             outcome=_OUTCOMES[outcome],
@@ -92,7 +101,7 @@ def trace_of(step: Step[Any]) -> Trace:
     taken = step._gather("taken")
     return Trace(
         machine=chart.name,
-        event=event,
+        event=_plain_name(event),
         from_state=str(chart.configuration(before)[0]),
         outcome=step.outcome,
         matched_at=str(taken[0][0]) if taken else None,
@@ -104,6 +113,13 @@ def trace_of(step: Step[Any]) -> Trace:
         entered_states=tuple(map(str, step.entered)),
         transitions=taken,
     )
+
+
+def _plain_name(event: object) -> Name:
+    """What was fired, as JSON can hold it: it may be an enum member, or no name at all."""
+    if isinstance(event, str):
+        return str.__str__(event)
+    return int(event) if isinstance(event, int) else repr(event)
 
 
 def merge(traces: Sequence[Trace]) -> Trace:
