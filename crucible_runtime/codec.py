@@ -149,6 +149,12 @@ class _Annotations:
                 f"its module does not have. Pass codec=JsonCodec(..., "
                 f"types=[{error.name}])"
             )
+        for name, hint in hints.items():
+            if isinstance(hint, dataclasses.InitVar) and not hasattr(kind, name):
+                return converters.refusing(
+                    f"is a {kind.__name__}, which cannot be made again without its "
+                    f"InitVar {name!r}. Give that a default, or pass codec="
+                )
         parts = {name: self.converter(hint, scope) for name, hint in hints.items()}
         if _is_typed_dict(kind):
             return converters.typed_dict(kind, parts, _required_keys(kind, hints))

@@ -46,6 +46,15 @@ class Options(TypedDict, total=False):
     """Gets one record for each step."""
 
 
+def _check_context_arguments(context_type: object, codec: object) -> None:
+    """They are first used by a snapshot, which may be long after the mistake."""
+    is_annotation = type(context_type).__module__ in ("types", "typing")
+    if not (context_type is None or isinstance(context_type, type) or is_annotation):
+        raise TypeError(f"context_type is a class, not {context_type!r}")
+    if not (codec is None or (hasattr(codec, "encode") and hasattr(codec, "decode"))):
+        raise TypeError(f"codec needs the methods encode and decode: {codec!r}")
+
+
 class Machine(Generic[S, E, C]):
     """Immutable, and safe to share between threads. A module's `quench` makes one."""
 
@@ -57,6 +66,7 @@ class Machine(Generic[S, E, C]):
         context_type: type[C] | None = None,
         codec: ContextCodec[C] | None = None,
     ) -> None:
+        _check_context_arguments(context_type, codec)
         self._chart = chart
         self._program = Program(chart, behaviors, links)
         self._context_type = context_type
