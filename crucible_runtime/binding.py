@@ -43,7 +43,7 @@ def bind(chart: Blueprint, behaviors: object) -> Bound:
         if callable(found):
             bound[kind, name] = found
         else:
-            wrong = f"found a {type(found).__name__}, which cannot be called"
+            wrong = f"its value, of type {type(found).__name__}, cannot be called"
             problems[kind, name] = wanted if found is None else wrong
     if problems:
         lines = [f"  {kind} {name!r}: {why}" for (kind, name), why in problems.items()]

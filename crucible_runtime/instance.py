@@ -160,7 +160,7 @@ class Instance(Generic[S, E, C]):
         return accepts(self, event, data)
 
     def enabled_events(self) -> tuple[E, ...]:
-        """The events, without data, that would take a transition now."""
+        """The events of active states that `can` accepts now, without data."""
         declared = self._machine._chart.declared_events(self._bits())
         return tuple(e for e in cast("tuple[E, ...]", declared) if self.can(e))
 

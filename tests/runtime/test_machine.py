@@ -58,7 +58,7 @@ def test_all_unbound_names_are_reported_together():
         ("assign", "countRinse"),
         ("guard", "needsRinse"),
     }
-    assert "'door': found a int, which cannot be called" in str(caught.value)
+    assert "'door': its value, of type int, cannot be called" in str(caught.value)
     with pytest.raises(rt.BindingError, match=r"'needsRinse': no needs_rinse\(\)"):
         washer_machine.quench()
 
