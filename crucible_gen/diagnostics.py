@@ -80,15 +80,25 @@ class ChartError(CrucibleError):
 
     def __init__(self, diagnostics: Iterable[Diagnostic]) -> None:
         self.diagnostics = in_order(diagnostics)
-        super().__init__("\n".join(map(str, self.diagnostics)))
+        super().__init__(self.diagnostics)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.diagnostics))
 
 
 def in_order(diagnostics: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    """By place, and each once. What is both a warning and an error is an error."""
+    once: dict[tuple[str, str, str, Location], Diagnostic] = {}
+    for found in diagnostics:
+        key = found.code, found.message, found.within, found.location
+        if key not in once or found.severity == "error":
+            once[key] = found
+
     def place(diagnostic: Diagnostic) -> tuple[str, int, int]:
         at = diagnostic.location
         return at.file, at.line, at.column
 
-    return tuple(sorted(diagnostics, key=place))
+    return tuple(sorted(once.values(), key=place))
 
 
 def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
@@ -128,6 +138,8 @@ def _excerpt(at: Location) -> list[str]:
 def _printable(text: str) -> str:
     """Chart text must not reach a terminal as control codes."""
     text = text.replace("\t", "    ")
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Literal
 
 from crucible_runtime import Name
 
-from ..diagnostics import Diagnostic, Site, nearest, quote
+from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
+from .gaps import Gaps
 
 _SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
@@ -19,13 +21,15 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 }
 
 
-def check(chart: Chart) -> list[Diagnostic]:
+def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
     """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    return _Checker(chart).run()
+    return _Checker(chart, gaps or Gaps()).run()
 
 
 class _Checker:
-    def __init__(self, chart: Chart) -> None:
+    def __init__(self, chart: Chart, gaps: Gaps) -> None:
+        self.gaps = gaps
+        self.faulty = has_errors(chart.warnings)
         self.rows = list(chart.root.walk())
         self.by_name: dict[Name, int] = {}
         self.found: list[Diagnostic] = []
@@ -95,10 +99,9 @@ class _Checker:
     def resolve(self, link: Link, code: str, within: str) -> int | None:
         if link.name in self.by_name:
             return self.by_name[link.name]
-        self.suggested += 1
-        near = (
-            nearest(link.name, self.by_name) if self.suggested < _SUGGESTIONS else None
-        )
+        near = self.suggest(link.name, self.by_name)
+        if self.is_explained(link, near):
+            return None
         note = ""
         if self.suggested < _SUGGESTIONS and any(
             state.kind == "region" and state.name == link.name for state, _ in self.rows
@@ -115,12 +118,27 @@ class _Checker:
         )
         return None
 
+    def suggest(self, name: Name, known: Iterable[Name]) -> Name | None:
+        self.suggested += 1
+        return nearest(name, known) if self.suggested < _SUGGESTIONS else None
+
+    def is_explained(self, link: Link, near: Name | None) -> bool:
+        """Whether the reader skipped the state. If so, its reason is now an error."""
+        name = link.name
+        if name in self.by_name or not self.gaps.explains(name, guess=near is None):
+            return False
+        if warning := self.gaps.warnings.get(name):
+            self.found.append(replace(warning, severity="error"))
+        return True
+
     def ancestors(self, index: int) -> Iterator[int]:
         while index:
             index = self.rows[index][1]
             yield index
 
     def initial(self, index: int, state: State, parent: int) -> None:
+        if self.faulty and not state.children and not state.is_history:
+            return  # the reader has said that its states are missing
         for link in state.initial:
             if not index:
                 self.resolve(link, "unknown-initial", "the machine's initial state")
@@ -149,20 +167,16 @@ class _Checker:
             message = f"the history state {quote(link.name)} cannot be an initial child"
         else:
             message = f"{quote(state.name)} has no child {quote(link.name)}"
-        near = nearest(link.name, choices)
-        advice = f"name one of {', '.join(map(quote, choices[:8]))}"
-        self.report(
-            "unknown-initial",
-            link.site,
-            message,
-            (
-                f"did you mean {quote(near)}?"
-                if near is not None
-                else (
-                    advice if choices else "give it a child that is not a history state"
-                )
-            ),
-        )
+        near = self.suggest(link.name, choices)
+        if self.is_explained(link, near):
+            return
+        if near is not None:
+            advice = f"did you mean {quote(near)}?"
+        elif choices:
+            advice = f"name one of {', '.join(map(quote, choices[:8]))}"
+        else:
+            advice = "give it a child that is not a history state"
+        self.report("unknown-initial", link.site, message, advice)
 
     def history(self, state: State, owner: State, owner_index: int) -> None:
         name = quote(state.name)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from ..analysis.checks import check
+from ..analysis.gaps import Gaps
 from ..diagnostics import ChartError, has_errors
 from ..model import Chart
 from .ir.reader import read_ir
@@ -21,8 +22,9 @@ def load(path: str | os.PathLike[str]) -> Chart:
 
 def loads(data: str | bytes, file: str = "<chart>") -> Chart:
     """Like `load`, for a chart in memory. `file` is the name that diagnostics show."""
-    chart = read_ir(parse_json(decode(data, file), file))
-    problems = [*chart.warnings, *check(chart)]
+    gaps = Gaps()
+    chart = read_ir(parse_json(decode(data, file), file), gaps)
+    problems = [*chart.warnings, *check(chart, gaps)]
     if has_errors(problems):
         raise ChartError(problems)
     return replace(chart, source=PurePath(file).name)

@@ -18,9 +18,10 @@ from ..diagnostics import ChartError, Diagnostic, Location, quote
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _TOKEN = re.compile(rf'{_STRING}|[][{{}}]|[^][{{}},:"\s]+')
+# A string's closing quote is optional here, so that an open one is scanned only once.
 _HABITS = re.compile(
-    rf"{_STRING}|(?P<comment>(?://|#).*|/\*(?s:.*?)(?:\*/|\Z))"
-    r"|(?P<comma>,)(?=(?:\s|//.*+|/\*(?s:.*?)\*/)*+[]}])"
+    rf"{_STRING}?|(?P<comment>(?://|#).*|/\*(?s:.*?)(?:\*/|\Z))"
+    r"|(?P<comma>,)(?=(?:\s|(?://|#).*+|/\*(?s:.*?)\*/)*+[]}])"
 )
 _LONGEST_NUMBER = 400
 
@@ -39,6 +40,8 @@ class JsonSource:
         self.file = file
         self.value: Any = None
         self.problems: list[Diagnostic] = []
+        self.shadowed: list[Any] = []
+        """The values that were lost because their key came again."""
         self._repeated: list[tuple[str, _Span, _Span]] = []
 
     @property
@@ -130,6 +133,10 @@ class JsonSite:
         return JsonSite(self.source, self, step, True)
 
     def locate(self) -> Location:
+        if self.parent is None:  # no need to scan a file that may be far too large
+            text = self.source.text
+            if first := _TOKEN.search(text):
+                return self.source.location(*first.span())
         steps, site = [], self
         while site.parent is not None:
             steps.append(site.step)
@@ -160,12 +167,13 @@ def parse_json(text: str, file: str) -> JsonSource:
 
 
 def _parse(source: JsonSource) -> None:
-    repeated = unsound = False
+    unsound = False
 
     def members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        nonlocal repeated
         found = dict(pairs)
-        repeated = repeated or len(found) < len(pairs)
+        if len(found) < len(pairs):
+            last = {key: index for index, (key, _) in enumerate(pairs)}
+            source.shadowed += [v for i, (k, v) in enumerate(pairs) if i != last[k]]
         return found
 
     def number(text: str) -> int | float:
@@ -173,7 +181,7 @@ def _parse(source: JsonSource) -> None:
         if _is_sound_number(text):
             return int(text) if text.lstrip("-").isdigit() else float(text)
         unsound = True
-        return 0
+        return 0  # fits wherever a number does, so nothing more is said of it
 
     try:
         source.value = json.loads(
@@ -190,7 +198,7 @@ def _parse(source: JsonSource) -> None:
         raise ChartError(
             [Diagnostic("too-deep", message, where, help=advice)]
         ) from None
-    source.problems += source.repeated_keys() if repeated else []
+    source.problems += source.repeated_keys() if source.shadowed else []
     source.problems += source.bad_numbers() if unsound else []
 
 
@@ -232,6 +240,12 @@ def _syntax_error(source: JsonSource, error: json.JSONDecodeError) -> Diagnostic
         message, advice = "the JSON ends too early", "add the missing closing brackets"
     elif source.text.lstrip().startswith("<"):
         message, advice = "this is XML, not JSON", "give a chart in the JSON IR"
+    elif rest.startswith("```"):
+        advice = "remove the Markdown fence (```) from around the chart"
+    elif "escape" in error.msg:
+        advice = "write a backslash as \\\\, or use / in a path"
+    elif error.msg.startswith("Unterminated"):
+        advice = "close the string; the file may have been cut short"
     elif rest[0] in "'\u2018\u2019\u201c\u201d\u201e":
         advice = f'JSON strings take straight double quotes ("), not {rest[0]}'
     elif not rest[0].isprintable() and error.msg.startswith("Invalid control"):
@@ -240,6 +254,8 @@ def _syntax_error(source: JsonSource, error: json.JSONDecodeError) -> Diagnostic
         advice = f"remove the invisible character U+{ord(rest[0]):04X}"
     elif rest.startswith(("True", "False", "None")):
         advice = "JSON spells these true, false and null"
+    elif error.msg.startswith("Expecting property") and rest[0].isalpha():
+        advice = "put the key in double quotes"
     elif error.msg == "Extra data":
         advice = "a file holds one chart: remove what follows its last bracket"
     where = source.location(error.pos, error.pos + 1)

@@ -13,8 +13,8 @@ def read_bytes(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
             return file.read(limits.FILE_BYTES + 1)
-    except OSError as error:
-        message = f"cannot read the file: {error.strerror or error}"
+    except (OSError, ValueError) as error:
+        message = f"cannot read the file: {getattr(error, 'strerror', None) or error}"
         raise ChartError(
             [
                 Diagnostic(
@@ -40,14 +40,18 @@ def decode(data: str | bytes, file: str) -> str:
             data = data.decode(encoding)
         except UnicodeDecodeError as error:
             raise ChartError([_undecodable(error, encoding, file)]) from None
-    return data.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    return _lines(data)
+
+
+def _lines(text: str) -> str:
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _undecodable(error: UnicodeDecodeError, encoding: str, file: str) -> Diagnostic:
     data = error.object
-    lines = data[: error.start].decode(encoding, "replace").split("\n")
+    lines = _lines(data[: error.start].decode(encoding, "replace")).split("\n")
     rest = data[error.start : error.start + 200].decode(encoding, "replace")
-    text = lines[-1] + rest.split("\n")[0].rstrip("\r")
+    text = lines[-1] + _lines(rest).split("\n")[0]
     if encoding == "utf-8":
         cause = "it was probably saved in a legacy code page, such as Windows-1252"
     else:

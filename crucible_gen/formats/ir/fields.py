@@ -7,9 +7,10 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import Any, Literal
 
-from crucible_runtime.frozen import freeze
+from crucible_runtime.frozen import FrozenDict, freeze
 
 from ... import limits
+from ...analysis.gaps import Gaps
 from ...diagnostics import Diagnostic, Site, nearest, quote
 from ...model import EMPTY, Extra, Link
 from ..json_source import JsonSite
@@ -36,9 +37,18 @@ _SYNONYMS = {
         "always": "eventLess",
     },
 }
+_DECLARE_STATES = {
+    "machine": ("states",),
+    "region": ("states",),
+    "state": ("name", "children", "regions"),
+}
 
 
 class Problems(list[Diagnostic]):
+    def __init__(self, found: list[Diagnostic], gaps: Gaps) -> None:
+        super().__init__(found)
+        self.gaps = gaps
+
     def add(
         self,
         code: str,
@@ -66,7 +76,7 @@ class Problems(list[Diagnostic]):
 class Fields:
     """What is not taken ends in `extra`, so that nothing is lost."""
 
-    __slots__ = ("broken", "problems", "shape", "site", "values")
+    __slots__ = ("broken", "problems", "shape", "site", "slips", "values")
 
     def __init__(
         self, value: dict[str, Any], site: JsonSite, shape: str, problems: Problems
@@ -74,6 +84,8 @@ class Fields:
         self.site, self.shape, self.problems = site, shape, problems
         self.values = dict(value)
         self.broken: set[str] = set()  # already reported, so not reported as missing
+        self.slips: dict[str, tuple[str, int]] = {}
+        """For a key that was misspelt: how, and where in `problems` the warning is."""
         keys = SHAPES[shape]
         for key, item in value.items():
             if key not in keys:
@@ -81,6 +93,12 @@ class Fields:
             elif item is not None and not self._fits(key, item):
                 del self.values[key]
                 self.broken.add(key)
+                self._skip(key, item)
+
+    def _skip(self, key: str, item: Any, warning: Diagnostic | None = None) -> None:
+        """The value that was meant for a key cannot be used."""
+        if key in _DECLARE_STATES.get(self.shape, ()):
+            self.problems.gaps.skip(item, warning)
 
     def _fits(self, key: str, item: Any) -> bool:
         spec = SHAPES[self.shape][key]
@@ -89,7 +107,10 @@ class Fields:
                 return False
         elif type(item) is not list:
             message = f"{quote(key)} must be a list, not {describe(item)}"
-            self.problems.add("wrong-type", self.site.at(key), message, "put it in [ ]")
+            advice = "put it in [ ]"
+            if spec.type == "[ref]" and type(item) is str:
+                advice = f'write [{{"name": {quote(item)}}}]'
+            self.problems.add("wrong-type", self.site.at(key), message, advice)
             return False
         if spec.choices and item not in spec.choices:
             near = nearest(item, spec.choices) if isinstance(item, str) else None
@@ -105,14 +126,22 @@ class Fields:
 
     def _unknown(self, key: str, value: dict[str, Any]) -> None:
         meant = _meant(self.shape, key)
-        if meant is not None and (meant not in value or meant.lower() == key.lower()):
-            self.problems.add(
-                "unknown-key",
-                self.site.key(key),
-                f"a {self.shape} has no key {quote(key)}, so this has no effect",
-                f"did you mean {quote(meant)}?",
-                "warning",
-            )
+        if meant is None or (meant in value and meant.lower() != key.lower()):
+            return
+        self.problems.add(
+            "unknown-key",
+            self.site.key(key),
+            f"{_a(self.shape)} has no key {quote(key)}, so this has no effect",
+            f"did you mean {quote(meant)}?",
+            "warning",
+        )
+        if meant not in value:
+            self.slips[meant] = key, len(self.problems) - 1
+            self._skip(meant, value[key], self.problems[-1])
+
+    def is_spoilt(self, *keys: str) -> bool:
+        """Whether one of these keys was misspelt, or had a value that was refused."""
+        return any(key in self.broken or key in self.slips for key in keys)
 
     def take(self, key: str, absent: Any = None) -> Any:
         """The value of a key. One that is empty, false or zero stays in `extra`."""
@@ -147,26 +176,30 @@ class Fields:
         value = self.values.get(key)
         if value is not None and value != []:
             return True
-        if key not in self.broken:
-            typos = [other for other in self.values if _meant(self.shape, other) == key]
+        message = f"{why or f'this {self.shape}'} has no {quote(key)}"
+        if key in self.slips:  # one slip is one problem: the error replaces its warning
+            typo, index = self.slips[key]
+            advice = f"rename {quote(typo)} to {quote(key)}"
+            warning = self.problems[index]
+            error = Diagnostic("missing-key", message, warning.location, help=advice)
+            self.problems[index] = error
+            self._skip(key, self.values[typo])
+        elif key not in self.broken:
             spec = SHAPES[self.shape][key]
-            example = "true" if spec.type == "bool" else "..."
-            advice = (
-                f"add {quote(key)}: {example} ({spec.doc[0].lower()}{spec.doc[1:-1]})"
-            )
-            self.problems.add(
-                "missing-key",
-                self.site.key(typos[0]) if typos else self.site.at(key),
-                f"{why or f'this {self.shape}'} has no {quote(key)}",
-                f"rename {quote(typos[0])} to {quote(key)}" if typos else advice,
-            )
+            if spec.type == "bool":
+                advice = f"add {quote(key)}: true"
+            elif value == []:
+                advice = "put at least one in the list"
+            else:
+                advice = f"add {quote(key)} ({spec.doc[0].lower()}{spec.doc[1:-1]})"
+            self.problems.add("missing-key", self.site.at(key), message, advice)
         return False
 
     def extra(self) -> Extra:
         if not self.values:
             return EMPTY
-        kept: Extra = self.problems.keep(self.values, self.site)
-        return kept
+        keep, at = self.problems.keep, self.site.at
+        return FrozenDict({key: keep(v, at(key)) for key, v in self.values.items()})
 
 
 def items(
@@ -179,6 +212,8 @@ def items(
                 if kind in PLAIN
                 else Fields(value, site.at(index), kind, problems)
             )
+        elif kind in ("state", "region"):
+            problems.gaps.skip(value)
 
 
 def has_type(
@@ -189,13 +224,15 @@ def has_type(
         return True
     if kind == "ref" and type(value) is str:
         advice = f'write {{"name": {quote(value)}}}'
-    elif step == "after":
+    elif int in types and type(value) is float and value.is_integer():
+        advice = f"write {value:.0f}, with no point or exponent"[:80]
+    elif step == "after" and not str(value).isdigit():
         advice = "write the delay in nanoseconds: 1000000000 is one second"
     elif kind in ("bool", "int") and type(value) is str:
         advice = f"write {wanted}, without quotes"
     else:
         advice = f"write {wanted}" + (
-            "" if kind in PLAIN else f" with the keys of a {kind}"
+            "" if kind in PLAIN else f" with the keys of {_a(kind)}"
         )
     what = (
         quote(step) if isinstance(step, str) else f"each item of {quote(parent.step)}"
@@ -203,6 +240,10 @@ def has_type(
     message = f"{what} must be {wanted}, not {describe(value)}"
     problems.add("wrong-type", parent.at(step), message, advice)
     return False
+
+
+def _a(shape: str) -> str:
+    return f"an {shape}" if shape[0] in "aeiou" else f"a {shape}"
 
 
 def describe(value: Any) -> str:

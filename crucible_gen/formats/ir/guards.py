@@ -67,7 +67,9 @@ def _read_condition(fields: Fields, depth: int) -> Guard | None:
     count = len(fields.values.get("children") or ())
     children = list(fields.take_list("children"))
     wanted = 2 if op in SYMBOLS else 1 if op in ("not", "in") else max(count, 1)
-    if count != wanted and "children" not in fields.broken:
+    if not count and "children" in fields.slips:
+        fields.require("children", f"this {quote(op)}")
+    elif count != wanted and "children" not in fields.broken:
         how_many = "at least 1" if op in ("and", "or") else f"exactly {wanted}"
         message = f'{quote(op)} takes {how_many} in "children", not {count}'
         site = fields.site.at("children")

@@ -6,13 +6,14 @@ Whether the names in a chart fit together is for `analysis.checks` to say.
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, NoReturn
 
 from crucible_runtime import Name
 from crucible_runtime.topology import Kind
 
 from ... import limits
-from ...diagnostics import ChartError, quote
+from ...analysis.gaps import Gaps
+from ...diagnostics import ChartError, Site, nearest, quote
 from ...model import (
     Action,
     Assign,
@@ -30,14 +31,15 @@ from ...model import (
 from ..json_source import JsonSource
 from .fields import Fields, Problems, describe, items
 from .guards import read_guard, read_ref
-from .shapes import REQUIRES, SCHEMA_VERSION
+from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SCHEMA_VERSION
 
-_LONGEST_DELAY = 2**63 - 1
+_TRIGGERS = ("on", "eventLess", "wildcard")
 
 
-def read_ir(source: JsonSource) -> Chart:
+def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
     """The chart's `warnings` hold the errors too. Raises only if it cannot go on."""
-    problems = Problems(source.problems)
+    problems = Problems(source.problems, gaps)
+    gaps.skip(source.shadowed)
     document = source.value
     if not isinstance(document, dict):
         message = f"a chart is a JSON object, not {describe(document)}"
@@ -60,7 +62,9 @@ def _check_format(
             message = f"{quote(version)} is not a version"
             problems.add("bad-value", site, message, f'write "{SCHEMA_VERSION}"')
         elif int(parsed[1]) > 1:
-            message = f"the chart has schema version {version}; this release reads 1.x"
+            message = (
+                f"the chart has schema version {quote(version)}; this release reads 1.x"
+            )
             problems.add("unsupported-version", site, message, "upgrade crucible-gen")
             raise ChartError(problems)
     if isinstance(document.get("states"), dict) and "hasInitial" not in document:
@@ -82,7 +86,11 @@ class _Reader:
         fields.take("hasInitial")
         if fields.values.get("schemaVersion") == SCHEMA_VERSION:
             fields.take("schemaVersion")
-        self.blank_state = _has_blank_state(fields.values.get("states"))
+        names = _state_names(fields.values.get("states"))
+        if len(names) > limits.STATES:
+            message = f"the chart has more states than the limit of {limits.STATES:,}"
+            self.refuse("too-large", fields.site, message)
+        self.blank_state = "" in names
         children = tuple([self.state(state, 1) for state in fields.take_list("states")])
         initial = fields.take_link("initial")
         return Chart(
@@ -115,15 +123,34 @@ class _Reader:
                 names.add(member.values.get("name", ""))
             pending += members
             if fields.shape == "field":
+                self.field_kind(fields)
                 list(fields.take_list("enum"))
                 pending += filter(None, map(fields.take_part, ("elem", "key")))
         return schema
 
+    def field_kind(self, fields: Fields) -> None:
+        """Only a warning, since a later minor version may add kinds."""
+        kind = fields.values.get("kind")
+        if kind and kind not in FIELD_KINDS:
+            near = nearest(kind, FIELD_KINDS)
+            options = f"it takes {', '.join(FIELD_KINDS)}"
+            self.problems.add(
+                "bad-value",
+                fields.site.at("kind"),
+                f'there is no kind {quote(kind)}, so the field is taken as "any"',
+                f"did you mean {quote(near)}?" if near else options,
+                "warning",
+            )
+
     def state(self, fields: Fields, depth: int) -> State:
         self.count += 1
-        self.check_limits(fields, depth)
+        if depth > limits.STATE_DEPTH:
+            message = f"states are nested deeper than the limit of {limits.STATE_DEPTH}"
+            self.refuse("too-deep", fields.site, message)
         named = fields.require("name")
         name: Name = fields.take_exact("name") if named else f"(unnamed {self.count})"
+        if not named and "name" not in fields.slips:
+            self.problems.gaps.nameless += 1
         kind = self.kind(fields, name)
         children: list[State] = []
         initial: tuple[Link, ...] = ()
@@ -131,7 +158,8 @@ class _Reader:
             fields.require("initialChild", f"the compound state {quote(name)}")
             initial = fields.take_link("initialChild")
         elif kind in ("shallow", "deep"):
-            initial = fields.take_link("historyDefault")
+            if fields.values.get("historyDefault") != "" or self.blank_state:
+                initial = fields.take_link("historyDefault")
         elif kind != "parallel" and fields.values.get("initialChild") not in (None, ""):
             self.ignored(fields, "initialChild", f"{quote(name)} has no children")
         if kind not in ("shallow", "deep") and fields.values.get("historyDefault"):
@@ -157,16 +185,9 @@ class _Reader:
             extra=fields.extra(),
         )
 
-    def check_limits(self, fields: Fields, depth: int) -> None:
-        advice = "split the chart into child machines"
-        if depth > limits.STATE_DEPTH:
-            message = f"states are nested deeper than the limit of {limits.STATE_DEPTH}"
-            self.problems.add("too-deep", fields.site, message, advice)
-            raise ChartError(self.problems)
-        if self.count > limits.STATES:
-            message = f"the chart has more states than the limit of {limits.STATES}"
-            self.problems.add("too-large", fields.site.source.root, message, advice)
-            raise ChartError(self.problems)
+    def refuse(self, code: str, site: Site, message: str) -> NoReturn:
+        self.problems.add(code, site, message, "split the chart into child machines")
+        raise ChartError(self.problems)
 
     def kind(self, fields: Fields, name: Name) -> Kind:
         kinds: dict[str, Kind] = {
@@ -227,7 +248,7 @@ class _Reader:
         elif fields.take("wildcard"):
             events = (Descriptor("", prefix=True),)
         else:
-            if event is None and "on" not in fields.broken:
+            if event is None and not fields.is_spoilt(*_TRIGGERS):
                 message = 'this transition has no "on", so it is for the event ""'
                 advice = 'add "on", or "eventLess": true, or "wildcard": true'
                 self.problems.add(
@@ -237,8 +258,8 @@ class _Reader:
             events = (Descriptor("" if event is None else event),)
             if event not in (None, ""):
                 fields.take_exact("on")
-        if delay is not None and not 0 <= delay <= _LONGEST_DELAY:
-            message = f"a delay of {delay} nanoseconds is out of range"
+        if delay is not None and not 0 <= delay <= LONGEST_DELAY:
+            message = f"a delay of {quote(delay)} nanoseconds is out of range"
             advice = "write 0 or more, up to 292 years"
             self.problems.add("bad-value", fields.site.at("after"), message, advice)
         forbidden = fields.take("forbidden", False)
@@ -265,23 +286,25 @@ class _Reader:
         )
 
     def ignored(self, fields: Fields, key: str, why: str) -> None:
-        if not fields.broken:
+        if not fields.is_spoilt("children", "regions", "historyType"):
             message = f"{quote(key)} has no effect: {why}"
             site = fields.site.key(key)
             self.problems.add("ignored-key", site, message, "remove it", "warning")
 
 
-def _has_blank_state(states: Any) -> bool:
-    pending = [(states, True)]
+def _state_names(states: Any) -> list[Any]:
+    """One for each state: a quick look, before anything has been checked."""
+    names, pending = [], [(states, True)]
     while pending:
         members, are_states = pending.pop()
         for member in members if isinstance(members, list) else ():
             if isinstance(member, dict):
-                if are_states and member.get("name") == "":
-                    return True
-                for key in member.keys() & {"children", "states", "regions"}:
-                    pending.append((member[key], key != "regions"))
-    return False
+                if are_states:
+                    names.append(member.get("name"))
+                for key in ("children", "regions") if are_states else ("states",):
+                    if key in member:
+                        pending.append((member[key], key != "regions"))
+    return names
 
 
 def _block(fields: Fields, actions: str, assigns: str = "") -> Block:

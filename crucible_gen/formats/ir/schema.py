@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from .shapes import SHAPES, Key
+from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SHAPES, Key
 
 _PLAIN: dict[str, list[str]] = {
     "string": ["string"],
@@ -24,6 +24,13 @@ def json_schema() -> str:
         "properties": {"children": {"type": "array", "minItems": 1}},
     }
     shapes["state"]["then"] = {"required": ["initialChild"]}
+    requires = _key(Key("[ref]", "The guards that `assay` holds a context to."))
+    shapes["state"]["properties"]["meta"]["properties"] = {REQUIRES: requires}
+    delays = {"minimum": 0, "maximum": LONGEST_DELAY}
+    shapes["transition"]["properties"]["after"] |= delays
+    shapes["field"]["properties"]["kind"]["examples"] = list(FIELD_KINDS)
+    for holder in ("machine", "region"):
+        shapes[holder]["properties"]["states"]["minItems"] = 1
     document = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "Crucible IR 1.0",

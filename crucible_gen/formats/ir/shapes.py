@@ -32,6 +32,8 @@ SYMBOLS: dict[str, Symbol] = {
 OPERANDS = ("field", "literal")
 OPS = ("leaf", "stateIn", "and", "or", "not", *SYMBOLS, "in", *OPERANDS)
 LITERAL_TYPES = ("string", "enum", "int", "float", "bool", "duration")
+FIELD_KINDS = (*LITERAL_TYPES, "time", "object", "list", "map", "any")
+LONGEST_DELAY = 2**63 - 1
 
 
 class Key(NamedTuple):
