@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import sys
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -63,7 +64,7 @@ def compile_command(
     """
     build = _Build(strict)
     try:
-        settings = _settings(charts, output, check)
+        settings = _settings(charts, output, check, build.diagnostics)
     except ChartError as error:
         build.diagnostics += error.diagnostics
     else:
@@ -83,7 +84,11 @@ def compile_command(
     sys.exit(1 if build.failed else 0)
 
 
-def _settings(charts: tuple[str, ...], output: str | None, check: bool) -> Settings:
+def _settings(
+    charts: tuple[str, ...], output: str | None, check: bool, problems: list[Diagnostic]
+) -> Settings:
+    if "" in (*charts, output):  # an unset shell variable must not mean this folder
+        raise click.UsageError("A path cannot be empty.")
     if not charts:
         if output is not None:
             raise click.UsageError("-o needs a chart to compile.")
@@ -94,7 +99,7 @@ def _settings(charts: tuple[str, ...], output: str | None, check: bool) -> Setti
                 "Name a chart, or add [tool.crucible] to pyproject.toml."
             )
         return settings
-    single = len(charts) == 1 and (charts[0] == STDIO or not Path(charts[0]).is_dir())
+    single = len(charts) == 1 and (charts[0] == STDIO or not os.path.isdir(charts[0]))
     if single and (output in (None, STDIO) or not is_folder(output or "")):
         if check and output in (None, STDIO):
             raise click.UsageError("--check needs -o, to know which module to compare.")
@@ -103,18 +108,15 @@ def _settings(charts: tuple[str, ...], output: str | None, check: bool) -> Setti
         raise click.UsageError("A chart from stdin goes alone, to a file or to stdout.")
     if output == STDIO or (output and output.endswith(".py") and not is_folder(output)):
         raise click.UsageError("For several charts, -o must be a folder.")
-    jobs, empty = [], []
+    jobs = []
     for source in charts:
-        jobs += (
-            found := list(jobs_for(Path(source), Path(output) if output else None))
-        )
+        found = list(jobs_for(Path(source), Path(output) if output else None))
+        jobs += found
         if not found:
             message, advice = "this folder holds no chart", "charts are .json files"
-            empty.append(
+            problems.append(
                 Diagnostic("no-charts", message, Location(source), help=advice)
             )
-    if empty:
-        raise ChartError(empty)
     return Settings(distinct(jobs))
 
 
@@ -130,14 +132,20 @@ class _Build:
         return bool(self.diagnostics) if self.strict else has_errors(self.diagnostics)
 
     def generate(self, job: Job, format: bool) -> None:
+        old, usable = None, True
+        try:
+            old = None if job.output == STDIO else outputs.existing(job.output)
+        except ChartError as error:
+            self.diagnostics += error.diagnostics
+            usable = False
         try:
             if job.chart == STDIO:
                 chart = loads(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "<stdin>")
             else:
                 chart = load(job.chart)
             self.diagnostics += chart.temper()
-            old = None if job.output == STDIO else outputs.existing(job.output)
-            self.modules.append((job, old, chart.to_python(format)))
+            if usable:
+                self.modules.append((job, old, chart.to_python(format)))
         except ChartError as error:
             self.diagnostics += error.diagnostics
 
@@ -146,13 +154,10 @@ class _Build:
             if old is not None and outputs.same_program(old, new):
                 continue
             if old is not None:
-                lines = outputs.difference(job.output, old, new).split("\n")
-                cut = [f"... and {len(lines) - _DIFF_LINES} more lines"] * (
-                    len(lines) > _DIFF_LINES
-                )
-                click.echo(
-                    "\n".join(lines[:_DIFF_LINES] + cut).encode(errors="replace")
-                )
+                lines = outputs.difference(job.output, old, new)
+                if (more := len(lines) - _DIFF_LINES) > 0:
+                    lines[_DIFF_LINES:] = [f"... and {more} more lines"]
+                click.echo("\n".join(lines).encode(errors="replace"))
             state = "missing" if old is None else "out of date"
             self.diagnostics.append(
                 Diagnostic(
@@ -164,13 +169,16 @@ class _Build:
             )
 
     def write(self) -> None:
+        changed = {}
         for job, old, new in self.modules:
             if job.output == STDIO:
                 click.echo(new.encode(), nl=False)
             elif old != new:
-                try:
-                    outputs.write(job.output, new)
-                except ChartError as error:
-                    self.diagnostics += error.diagnostics
-                else:
-                    click.echo(f"wrote {click.format_filename(job.output)}")
+                changed[job.output] = new
+        try:
+            outputs.write(changed)
+        except ChartError as error:
+            self.diagnostics += error.diagnostics
+        else:
+            for path in changed:
+                click.echo(os.fsencode(f"wrote {path}"))

@@ -44,7 +44,7 @@ def is_folder(output: str) -> bool:
 
 def jobs_for(source: Path, output: Path | None) -> Iterator[Job]:
     """A chart, or all beneath a folder, into the folder `output` or else beside each."""
-    if not source.is_dir():
+    if not os.path.isdir(source):
         yield Job(str(source), str((output or source.parent) / module_name(source)))
         return
     for folder, subfolders, files in os.walk(source):
@@ -124,7 +124,7 @@ class _SettingsReader:
 
     def settings(self, table: Any) -> Settings:
         table = table if isinstance(table, dict) else {}
-        for key in table.keys() - {"charts", "format"}:
+        for key in sorted(table.keys() - {"charts", "format"}):
             near = nearest(key, ("charts", "format"))
             advice = (
                 f"did you mean {quote(near)}?"
@@ -140,7 +140,8 @@ class _SettingsReader:
             advice = (
                 'under [tool.crucible.charts] write "order.json" = "order_machine.py"'
             )
-            self.report("charts", message, advice)
+            if "charts" in table or not self.problems:  # else it was misspelt
+                self.report("charts", message, advice)
             charts = {}
         jobs = [job for key in charts for job in self.jobs(key, charts[key])]
         if self.problems:
@@ -148,7 +149,7 @@ class _SettingsReader:
         return Settings(distinct(jobs), format)
 
     def jobs(self, pattern: str, output: Any) -> list[Job]:
-        if not isinstance(output, str):
+        if not isinstance(output, str) or "\0" in output + pattern:
             advice = (
                 'put the key in quotes, and give a ".py" file or a folder as its value'
             )
@@ -157,7 +158,7 @@ class _SettingsReader:
             )
             return []
         base = self.path.parent
-        if (base / pattern).exists():
+        if os.path.exists(base / pattern):
             sources = [base / pattern]
         else:
             found = glob.glob(pattern, root_dir=base, recursive=True)

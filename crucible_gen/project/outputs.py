@@ -6,21 +6,28 @@ import ast
 import difflib
 import os
 import secrets
+import stat
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from ..diagnostics import ChartError, Diagnostic, Location
 from ..emit import MARK
 
 _HEAD_LINES = 30  # a licence header may have been put above the mark
+_READABLE = 60  # lines of a diff
+_UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 
 
 def existing(path: str) -> str | None:
     """The module that is there now. Raises `ChartError` for anyone else's file."""
     try:
-        data = Path(path).read_bytes()
+        # Reading a pipe or a terminal would wait for ever.
+        is_file = stat.S_ISREG(os.stat(path).st_mode)
+        data = Path(path).read_bytes() if is_file else b""
     except FileNotFoundError:
         return None
-    except OSError as error:
+    except (OSError, ValueError) as error:
         raise _unwritable(path, error) from None
     text = data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
     if not any(
@@ -38,7 +45,7 @@ def same_program(old: str, new: str) -> bool:
     """Whether two modules differ only in layout and comments."""
     try:
         return old == new or _syntax(old) == _syntax(new)
-    except (SyntaxError, ValueError):
+    except _UNPARSABLE:
         return False
 
 
@@ -59,30 +66,51 @@ def _syntax(source: str) -> list[object]:
     return flat
 
 
-def difference(path: str, old: str, new: str) -> str:
-    a, b = ([line + "\n" for line in text.split("\n")] for text in (old, new))
-    return "".join(difflib.unified_diff(a, b, path, f"{path} (from the chart)"))
+def difference(path: str, old: str, new: str) -> list[str]:
+    """A unified diff. Where another layout would bury the change, of both in one."""
+    lines = _diff(path, old, new, "")
+    with suppress(*_UNPARSABLE):
+        plain = _diff(path, _plain(old), _plain(new), ", layout ignored")
+        if len(lines) > _READABLE and len("".join(plain)) < len("".join(lines)):
+            return plain
+    return lines
 
 
-def write(path: str, source: str) -> None:
-    """All of it or none: a reader never sees part of a module."""
-    target = Path(os.path.realpath(path))
-    scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
+def _plain(source: str) -> str:
+    """One layout for all: a line for each statement, and for each row of a table."""
+    return ast.unparse(ast.parse(source)).replace("), ", "),\n    ")
+
+
+def _diff(path: str, old: str, new: str, remark: str) -> list[str]:
+    a, b, label = old.split("\n"), new.split("\n"), f"{path} (from the chart{remark})"
+    return list(difflib.unified_diff(a, b, path, label, lineterm=""))
+
+
+def write(modules: Mapping[str, str]) -> None:
+    """All are written aside before any is moved into place, each in one step."""
+    staged: dict[str, tuple[Path, Path]] = {}
+    path = ""
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        for path, source in modules.items():
+            target = Path(os.path.realpath(path))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            scratch = target.with_name(f".{secrets.token_hex(8)}.tmp")
+            staged[path] = scratch, target
             scratch.write_bytes(source.encode())
             if target.exists():
                 scratch.chmod(target.stat().st_mode)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
+        for path in modules:
+            os.replace(*staged[path])
     except OSError as error:
         raise _unwritable(path, error) from None
+    finally:
+        for scratch, _ in staged.values():
+            with suppress(OSError):
+                scratch.unlink()
 
 
-def _unwritable(path: str, error: OSError) -> ChartError:
-    message = f"cannot write the module: {error.strerror or error}"
+def _unwritable(path: str, error: Exception) -> ChartError:
+    message = f"cannot write the module: {getattr(error, 'strerror', None) or error}"
     advice = "check the path and its permissions"
     return ChartError(
         [Diagnostic("unwritable-output", message, Location(path), help=advice)]
