@@ -30,6 +30,7 @@ from .expressions import KEYED, NUMBERS, compare, member, read
 from .instance import Instance
 from .machine import Machine
 from .program import Program
+from .records import defer, field, record
 from .rows import ALWAYS, OTHER, Offered
 from .step import Log, Move, Step
 from .topology import Node
@@ -68,10 +69,13 @@ __all__ = [
     "StopService",
     "bind",
     "compare",
+    "defer",
+    "field",
     "member",
     "new_step",
     "present",
     "read",
+    "record",
     "require",
     "tried",
 ]

@@ -9,7 +9,18 @@ from .binding import Bound
 from .blueprint import Blueprint
 from .cascades import Cascades
 from .event import Event, Name
-from .rows import ALWAYS, OTHER, Handler, Offer, Offers, Route, Row, Trigger, ignore
+from .rows import (
+    ALWAYS,
+    OTHER,
+    Handler,
+    Offer,
+    Offers,
+    Route,
+    Row,
+    Steps,
+    Trigger,
+    ignore,
+)
 from .step import Log, Move, Refusal, Step
 
 if TYPE_CHECKING:
@@ -101,6 +112,8 @@ class Program:
 
     def inherited(self, leaf: Row, event: Name) -> tuple[Handler, bool]:
         """The handler of an event that a row does not list, and whether it is constant."""
+        if not hasattr(leaf, "steps"):
+            leaf.steps = Steps(leaf.config)
         row: Row | None = leaf
         while row is not None:
             if (route := row.routes.get(event)) is not None and route.run:

@@ -75,10 +75,30 @@ class Route:
     row: Row
 
 
+class Steps(dict[Step[Any], Step[Any]]):
+    """The steps of a shared state's handlers, as they are when taken from one leaf."""
+
+    __slots__ = ("config",)
+
+    def __init__(self, config: int) -> None:
+        self.config = config
+
+    def __missing__(self, shared: Step[Any]) -> Step[Any]:
+        chart, event, _, after, moves = shared._detail
+        step: Step[Any] = Step()
+        step.effects = shared.effects
+        step._detail = (chart, event, self.config, after or self.config, moves)
+        if len(self) < REMEMBERED:
+            self[shared] = step
+        return step
+
+
 class Row:
     """The routes of events from outside, for a state of the top lane."""
 
-    __slots__ = ("config", "constant", "node", "other", "parent", "routes")
+    __slots__ = ("config", "constant", "node", "other", "parent", "routes", "steps")
+
+    steps: Steps  # once the row has fallen back on another
 
     def __init__(self, node: Node) -> None:
         self.node = node

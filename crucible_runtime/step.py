@@ -35,7 +35,8 @@ class Move:
 
     Each of `taken` is a transition's source, its target and the least common compound
     ancestor (LCCA) beneath which it exits and enters; the root is None. `rejected` has
-    the text of each condition that did not hold.
+    the text of each condition that did not hold. `left`, in the first move of a step,
+    is a state beneath which all that was active is exited, before `exited`.
     """
 
     __slots__ = (
@@ -44,6 +45,7 @@ class Move:
         "entered",
         "exited",
         "guards",
+        "left",
         "microsteps",
         "rejected",
         "taken",
@@ -53,6 +55,7 @@ class Move:
         self,
         *,
         taken: tuple[tuple[Name, Name | None, Name | None], ...] = (),
+        left: tuple[int, ...] = (),
         exited: tuple[Name, ...] = (),
         entered: tuple[Name, ...] = (),
         guards: tuple[str, ...] = (),
@@ -62,6 +65,7 @@ class Move:
         microsteps: tuple[str, ...] = (),
     ) -> None:
         self.taken = taken
+        self.left = left
         self.exited = exited
         self.entered = entered
         self.guards = guards
@@ -112,7 +116,9 @@ class Step(Generic[S]):
     @property
     def state(self) -> S:
         """The first active leaf after the step."""
-        return self.configuration[0]
+        chart, _, _, after, _ = self._detail
+        stop = chart.topology.top.stop(after)
+        return self.configuration[0] if stop.children else stop.name  # type: ignore[return-value]
 
     @property
     def configuration(self) -> tuple[S, ...]:
@@ -122,7 +128,13 @@ class Step(Generic[S]):
     @property
     def exited(self) -> tuple[S, ...]:
         """Every state that was exited, in order, repeats included."""
-        return self._gather("exited")
+        chart, _, before, _, _ = self._detail
+        first = [
+            node.name
+            for row in self._gather("left")
+            for node in chart.topology.beneath(chart.states[row], before, exiting=True)
+        ]
+        return cast("tuple[S, ...]", (*first, *self._gather("exited")))
 
     @property
     def entered(self) -> tuple[S, ...]:

@@ -270,7 +270,7 @@ class FunctionWriter:
             "event",
             self.before(),
             self.use("context"),
-            self.use("config") if op.config is None else bits(op.config),
+            self.config(op.config),
             self.use("history") if "history" in op.changed else "self._history",
             self.use("effects") if "effects" in op.changed else "[]",
             self.use("log") if op.move is None else f"[{op.move}]",
@@ -294,40 +294,27 @@ class FunctionWriter:
         return self.use("before") if scope.children else str(scope.first)
 
     def commit(self, op: p.Commit) -> list[str]:
-        after = self.use("config") if op.config is None else bits(op.config)
-        lines = [
-            f"self._{name} = {self.use(name)}"
-            for name in ("context", "history")
-            if name in op.changed
-        ]
-        if "row" in op.changed and op.stop is not None:
-            lines.append(
-                f"self._row = {self.use('rows')}[{op.stop.first}]  # {remark(op.stop.name)}"
-            )
-        elif "row" in op.changed:
-            lines.append(
-                f"self._row = {self.use('rows')}[config & {self.procedure.scope.lane.mask}]"
-            )
-        if "config" in op.changed and (op.stop is None or op.stop.children):
-            lines.append(f"self._config = {after}")
+        lines, known = [], f"_STEPS[{op.step}]"
+        if op.step is not None and self.procedure.scope.children:
+            lines.append(f"known = self._row.steps[{known}]")
+            known = "known"
+        lines += self.stores(op)
         called = [self.held[id(e)] for e in op.effects if isinstance(e.source, Ref)]
         if op.step is not None and not called:
-            return [*lines, f"return _STEPS[{op.step}]"]
+            return [*lines, f"return {known}"]
         items = [self.held.get(id(e)) or f"_EFFECTS[{e.source}]" for e in op.effects]
-        effects = (
-            f"tuple({self.use('effects')})"
-            if "effects" in op.changed
-            else tuple_of(items)
-        )
-        if called:
+        effects = tuple_of(items)
+        if "effects" in op.changed:
+            effects = f"tuple({self.use('effects')})"
+        elif called:
             missing = " or ".join(f"{name} is None" for name in called)
             fewer = "()" if len(items) == 1 else f"rt.present({', '.join(items)})"
             effects = f"{fewer} if {missing} else {effects}"
-        if op.step is not None:
-            detail = f"_STEPS[{op.step}]._detail"
-        else:
+        detail = f"{known}._detail"
+        if op.step is None:
             log = self.use("log") if op.move is None else f"({op.move},)"
-            detail = f"(_CHART, event.name, {self.before()}, {after}, {log})"
+            ends = f"{self.before()}, {self.config(op.config)}"
+            detail = f"(_CHART, event.name, {ends}, {log})"
         return [
             *lines,
             "step = _new_step()",
@@ -335,3 +322,21 @@ class FunctionWriter:
             f"step._detail = {detail}",
             "return step",
         ]
+
+    def config(self, known: int | None) -> str:
+        return self.use("config") if known is None else bits(known)
+
+    def stores(self, op: p.Commit) -> list[str]:
+        names = [name for name in ("context", "history") if name in op.changed]
+        lines = [f"self._{name} = {self.use(name)}" for name in names]
+        if "row" in op.changed:
+            rows, mask = self.use("rows"), self.procedure.scope.lane.mask
+            if op.stop is None:
+                lines.append(f"self._row = {rows}[config & {mask}]")
+            else:
+                lines.append(
+                    f"self._row = {rows}[{op.stop.first}]  # {remark(op.stop.name)}"
+                )
+        if "config" in op.changed and (op.stop is None or op.stop.children):
+            lines.append(f"self._config = {self.config(op.config)}")
+        return lines

@@ -112,7 +112,7 @@ class Surface:
         }
         names = attributes([m["name"] for m in members if m["name"] not in plain])
         namer = Namer()
-        for name in plain:
+        for name in (*plain, "rt"):
             namer.unique(name)
         names = {name: namer.unique(form) for name, form in names.items()}
         shadows = {*plain, *names.values()}
@@ -124,9 +124,8 @@ class Surface:
             ]
             options += [f'metadata={{"json": {literal(name)}}}'] * (name not in plain)
             if is_factory or len(options) > 1 or "(" in default:
-                default = f"_dataclasses.field({', '.join(options)})"
+                default = f"rt.field({', '.join(options)})"
             record.fields.append(f"{names.get(name, name)}: {hint} = {default}")
-        self.imports.add("dataclasses")
         self.records.append(record)
         return record.name
 
@@ -194,4 +193,4 @@ def _unused(parameter: str, taken: set[str]) -> str:
 
 def _is_ours(name: str) -> bool:
     """Whether a field of this name would hide something that annotations use."""
-    return name in ("Any", "Literal") or name.startswith(("_", "Context"))
+    return name in ("Any", "Literal", "rt") or name.startswith(("_", "Context"))

@@ -44,12 +44,11 @@ def move_row(notes: Notes) -> str:
 
 def step_row(row: StepRow, top: Lane) -> tuple[str, str]:
     """The row, and a remark that gives it in the chart's own names."""
-    cells = [str(row.before.first), literal(row.event), bits(row.after), str(row.move)]
-    target = top.stop(row.after).name
-    return (
-        tuple_of([*cells, _effects(row.effects)]),
-        f"{remark(row.before.name)} to {remark(target)}",
-    )
+    before = 0 if row.before.children else row.before.first
+    cells = [str(before), literal(row.event), bits(row.after), str(row.move)]
+    target = top.stop(row.after) if row.after else row.before
+    route = f"{remark(row.before.name)} to {remark(target.name)}"
+    return tuple_of([*cells, _effects(row.effects)]), route
 
 
 def source_lines(compact_json: str) -> list[str]:

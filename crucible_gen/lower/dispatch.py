@@ -35,8 +35,10 @@ class Dispatch:
         self.scope = scope
         self.trigger = trigger
         self.joined: list[Trail] = []  # the ends that run on into the next region
-        self.watches_done = trigger is not ALWAYS and any(
-            self.tree[node].done for node in scope.lineage() if node.children
+        self.watches_done = (
+            trigger is not ALWAYS
+            and (scope.kind != "parallel" or self.tree.can_complete(scope))
+            and any(self.tree[node].done for node in scope.lineage() if node.children)
         )
 
     def handled(self, end: Taken) -> None:

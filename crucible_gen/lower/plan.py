@@ -276,6 +276,8 @@ Procedure: TypeAlias = Handler | Offer | Phase
 
 @dataclass(slots=True)
 class StepRow:
+    """In a shared state's row, 0 stands for the configuration that the step began in."""
+
     before: Node
     event: Name
     after: int

@@ -42,7 +42,12 @@ def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
     dispatch.write(trail)
     constant = not tables.tree.has_parallel(scope) and dispatch.is_constant(trail.ops)
     last = trail.ops[-1]
-    if constant and isinstance(last, Commit) and last.step is not None:
+    if (
+        constant
+        and not scope.children
+        and isinstance(last, Commit)
+        and last.step is not None
+    ):
         return Handler(scope, trigger, [], last.step)
     return Handler(scope, trigger, trail.ops, constant=constant)
 
@@ -50,7 +55,7 @@ def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
 def offer(tables: Tables, scope: Node, trigger: Trigger) -> Offer:
     """One lane's part of a step."""
     trail = Trail(tables, tables.tree.root)
-    trail.change("effects")
+    trail.change("config", "effects")  # by the step that it is a part of
     _Part(tables, scope, trigger).write(trail)
     return Offer(scope, trigger, trail.ops)
 
@@ -117,25 +122,26 @@ class _Step(Dispatch):
         if "effects" in trail.changed:
             trail.flush_effects()
         step = move = None
-        if "log" in trail.changed:
+        if "log" in trail.changed or "effects" in trail.changed:
             trail.flush_notes()
-        elif (
-            self.scope.children
-            or trail.config is None
-            or isinstance(self.trigger, Special)
-        ):
+        elif isinstance(self.trigger, Special) or not self._has_known_ends(trail):
             move = trail.take_move()
         else:
             rows = [op.source for op in trail.effects if isinstance(op.source, int)]
             known = tuple(rows) if len(rows) == len(trail.effects) else ()
-            row = StepRow(
-                self.scope, self.trigger, trail.config, trail.take_move(), known
-            )
+            after = trail.config or 0
+            row = StepRow(self.scope, self.trigger, after, trail.take_move(), known)
             step = self.tables.step(row)
         stop = None if trail.within.kind in ("compound", "region") else trail.within
         trail.ops.append(
             Commit(trail.changed, trail.config, stop, trail.effects, step, move)
         )
+
+    def _has_known_ends(self, trail: Trail) -> bool:
+        """Whether the row that a step starts in decides both its configurations."""
+        if self.tree.has_parallel(self.scope):
+            return False
+        return trail.config is not None or "config" not in trail.changed
 
     def _may_move_on(self, trail: Trail) -> bool:
         """Whether a state that might now be active has an eventless transition."""

@@ -109,6 +109,9 @@ def _exit_inline(trail: Trail, leaf: Node, container: Node) -> None:
 
 def _exit_from_tables(trail: Trail, container: Node) -> None:
     tree = trail.tables.tree
+    if "config" not in trail.changed and not tree.has_exit_work(container):
+        trail.note("left", container.index)  # only the trace has any use for the states
+        return
     _hand_over(trail)
     trail.ops.append(Leave(container))
     trail.tables.left.add(container)

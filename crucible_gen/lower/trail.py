@@ -14,6 +14,7 @@ from .tables import Tables
 
 _FIELDS = (
     "taken",
+    "left",
     "exited",
     "entered",
     "guards",

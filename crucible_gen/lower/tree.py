@@ -53,7 +53,15 @@ class Tree:
         self.has_final = self._search(lambda node: node.kind == "final")
         self.has_parallel = self._search(lambda node: node.kind == "parallel")
         self.has_owner = self._search(lambda node: node.record is not None)
-        self.has_exit_calls = self._search(lambda node: calls(self[node].exit))
+        self.has_exit_calls = self._search(
+            lambda node: calls(self[node].exit), below=True
+        )
+        self.has_exit_work = self._search(
+            lambda node: bool(
+                self[node].exit or self.lifecycle[node.index] or node.record
+            ),
+            below=True,
+        )
 
     def __getitem__(self, node: Node) -> State:
         return self._states[node.index]
@@ -64,10 +72,12 @@ class Tree:
     def parent(self, node: Node) -> Node:
         return self.nodes[node.parent_index]
 
-    def _search(self, wanted: Callable[[Node], bool]) -> Callable[[Node], bool]:
-        """A constant-time test of whether a state, or one beneath it, is wanted."""
+    def _search(
+        self, wanted: Callable[[Node], bool], *, below: bool = False
+    ) -> Callable[[Node], bool]:
+        """A constant-time test for a wanted state beneath one, or unless `below`, at it."""
         counts = [0, *accumulate(map(wanted, self.nodes))]
-        return lambda node: counts[node.end] > counts[node.index]
+        return lambda node: counts[node.end] > counts[node.index + below]
 
     def can_complete(self, node: Node) -> bool:
         """False if some region beneath a state has no final state to get to."""

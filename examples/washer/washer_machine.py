@@ -3,12 +3,13 @@
 # Machine: "washer"
 # Command: crucible compile washer.json -o <this file>
 #
+# Branches follow the chart, even where they could be merged:
+# ruff: noqa: PIE804, RUF100, SIM102, SIM114, SIM222, SIM223
 # pyright: reportPrivateUsage=false
 """A compiled statechart. Bind it with `quench`, then `cast` instances from that."""
 
 from __future__ import annotations
 
-import dataclasses as _dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
@@ -37,12 +38,15 @@ EventName: TypeAlias = Literal[
 ]
 
 
-@_dataclasses.dataclass(frozen=True, slots=True, kw_only=True)
+@rt.record
 class Context:
-    """From the chart's schema. To use `Context`, pass it as `context_type`."""
+    """A frozen dataclass for the schema. To use `Context`, give it as `context_type`."""
 
     load_kg: float = 0.0
     rinses: int = 0
+
+
+rt.defer(globals(), Context)
 
 
 class Behaviors(Protocol):
