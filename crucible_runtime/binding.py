@@ -35,7 +35,7 @@ def bind(chart: Blueprint, behaviors: object) -> Bound:
     """Look every behavior up once, and report all that are missing together."""
     bound: Bound = {}
     problems: dict[tuple[str, str], str] = {}
-    for kind, name, attribute in chart.behaviors:
+    for kind, name, attribute, _ in chart.behaviors:
         if isinstance(behaviors, Mapping):
             found, wanted = behaviors.get(name), f"no key {name!r}"
         else:

@@ -74,7 +74,7 @@ def _culprit(
 ) -> tuple[str, str | None]:
     variables = {
         f"{kind}_{attribute}": (kind, name)
-        for kind, name, attribute in program.chart.behaviors
+        for kind, name, attribute, _ in program.chart.behaviors
     }
     while traceback is not None:
         if traceback.tb_frame.f_globals is program.namespace:

@@ -12,8 +12,9 @@ from .step import Move, Step
 from .topology import Node, Topology
 
 BehaviorKind: TypeAlias = Literal["guard", "action", "assign", "service"]
-BehaviorRow: TypeAlias = tuple[BehaviorKind, str, str]
-"""Its kind, its name in the chart, and its name in a module or object."""
+BehaviorRow: TypeAlias = tuple[BehaviorKind, str, str, tuple[tuple[str, ...], ...]]
+"""Its kind, its name in the chart, its name in a module or object, and each set of
+params that it is called with."""
 
 StepRow: TypeAlias = tuple[int, Name, int, int, tuple[object, ...]]
 """Configuration before, event, configuration after, move, effects."""
@@ -34,7 +35,8 @@ class Blueprint:
         source: str,
         id: str = "",
         version: str = "",
-        context: Callable[[], Any] = lambda: None,
+        context: Callable[[], Any] | None = None,
+        zero: Callable[[], Any] | None = None,
     ) -> None:
         self.name = name
         self.id = id
@@ -45,7 +47,8 @@ class Blueprint:
         self.behaviors = behaviors
         self.moves = moves
         self.source = source
-        self.context = context
+        self.context = context  # the first context, as JSON values
+        self.zero = zero  # failing that, the zero value of the schema
 
     @cached_property
     def topology(self) -> Topology:

@@ -28,7 +28,7 @@ from .errors import RuntimeVersionError
 from .event import Event, Name
 from .expressions import KEYED, NUMBERS, compare, member, read
 from .instance import Instance
-from .machine import Machine
+from .machine import Machine, Options
 from .program import Program
 from .records import defer, field, record
 from .rows import ALWAYS, OTHER, Offered
@@ -57,6 +57,7 @@ __all__ = [
     "Move",
     "Node",
     "Offered",
+    "Options",
     "Program",
     "Queue",
     "RespondToSender",
@@ -65,6 +66,7 @@ __all__ = [
     "SendTo",
     "SpawnActor",
     "StartService",
+    "Step",
     "StopActor",
     "StopService",
     "bind",

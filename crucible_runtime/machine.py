@@ -122,7 +122,7 @@ class Machine(Generic[S, E, C]):
     ) -> Instance[S, E, C]:
         """Start an instance: enter the initial state, or `state`, and settle."""
         if context is _UNSET:
-            context = (self._context_type or self._chart.context)()
+            context = self._first_context()
         config = self._initial if state is None else self._origin(state)
         instance = self._at(config, 0, context)
         if state is None and self._fixed_start is not None:
@@ -154,7 +154,7 @@ class Machine(Generic[S, E, C]):
     ) -> Instance[S, E, C]:
         """Continue from a leaf, or from one leaf per region, running nothing."""
         if context is _UNSET:
-            context = (self._context_type or self._chart.context)()
+            context = self._first_context()
         given: Any = configuration
         one = isinstance(given, (str, bytes)) or not isinstance(given, Iterable)
         leaves = [given] if one else list(given)
@@ -192,8 +192,27 @@ class Machine(Generic[S, E, C]):
         from .rehearsal import plan_path
 
         if context is _UNSET:
-            context = (self._context_type or self._chart.context)()
+            context = self._first_context()
         return plan_path(self, source, target, context, limit)
+
+    def _first_context(self) -> Any:
+        chart, kind = self._chart, self._context_type
+        if chart.context is not None:
+            return (
+                chart.context() if kind is None else self.codec.decode(chart.context())
+            )
+        if kind is None:
+            return chart.zero and chart.zero()
+        try:
+            if not getattr(kind, "__required_keys__", None):  # a TypedDict checks none
+                return kind()
+        except (TypeError, ValueError) as error:
+            cause: Exception | None = error
+        else:
+            cause = None
+        raise TypeError(
+            f"machine {chart.name!r} needs a context: its type has fields with no default"
+        ) from cause
 
     def _origin(self, state: Name) -> int:
         topology, node = self._chart.topology, self._chart.node(state)

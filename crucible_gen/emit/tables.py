@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 
 from crucible_runtime import BuiltinEffect
 from crucible_runtime.topology import Lane
 
+from ..analysis.behaviors import Signature
 from ..lower.plan import Notes, StateRow, StepRow
 from .literals import bits, literal, remark, tuple_of
 
@@ -34,6 +36,16 @@ def state_row(row: StateRow) -> str:
     arguments = [literal(node.name), str(node.parent_index), literal(node.kind)]
     arguments += [f"{name}={text}" for name, text in optional.items() if text]
     return f"rt.Node({', '.join(arguments)})"
+
+
+def behavior_rows(signatures: list[Signature], names: Mapping[str, str]) -> list[str]:
+    rows = []
+    for signature in signatures:
+        for kind in signature.kinds:
+            uses = [m.ref.params for m in signature.mentions if m.kind == kind]
+            calls = tuple(sorted({tuple(sorted(params)) for params in uses}))
+            rows.append(literal((kind, signature.name, names[signature.name], calls)))
+    return rows
 
 
 def move_row(notes: Notes) -> str:

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from crucible_runtime import Name
-from crucible_runtime.blueprint import BehaviorKind
 from crucible_runtime.rows import ALWAYS
 
-from ..model import Action, Assign, Chart, Named, Ref, State, walk_guard
-from ..model.builtins import BUILTIN_ACTIONS
+from ..analysis.behaviors import signatures
+from ..model import Chart
 from . import procedures
 from .plan import Plan, Procedure, StateRow
 from .tables import Tables
@@ -33,18 +32,14 @@ def lower(chart: Chart) -> Plan:
     for scope, trigger in tables.offers:  # grows as nested regions ask for theirs
         written.append(procedures.offer(tables, scope, trigger))
     written += _phases(tables)
-    behaviors: dict[tuple[BehaviorKind, str], list[Ref]] = {}
-    for node in tree.nodes:
-        for kind, ref in _mentions(tree[node]):
-            behaviors.setdefault((kind, ref.name), []).append(ref)
     return Plan(
         states=[
             StateRow(n, tables.starts[n.index], tables.stops[n.index], tree[n].requires)
             for n in tree.nodes
         ],
         initial=tree.root.initial,
-        events=list(dict.fromkeys(_events(tree))),
-        behaviors=behaviors,
+        events=list(dict.fromkeys([*_events(tree), *chart.payloads])),
+        behaviors=signatures(chart),
         effects=tables.effects,
         moves=list(tables.moves),
         steps=tables.steps,
@@ -65,24 +60,6 @@ def _phases(tables: Tables) -> Iterator[Procedure]:
             yield procedures.phase(tables, node, "done")
         if node in tables.left:
             left_until = max(left_until, node.end)
-
-
-def _mentions(state: State) -> Iterator[tuple[BehaviorKind, Ref]]:
-    for ref in state.requires:
-        yield "guard", ref
-    for transition in state.transitions:
-        for term in walk_guard(guard) if (guard := transition.guard) else ():
-            if isinstance(term, Named):
-                yield "guard", term.ref
-    for block in state.blocks():
-        for item in block:
-            if isinstance(item, Assign):
-                yield "assign", item.ref
-            elif isinstance(item, Action) and item.ref.name not in BUILTIN_ACTIONS:
-                yield "action", item.ref
-    for invocation in state.invocations:
-        if not invocation.machine:
-            yield "service", invocation.src
 
 
 def _events(tree: Tree) -> Iterator[Name]:

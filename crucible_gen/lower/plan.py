@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from crucible_runtime import BuiltinEffect, Name
-from crucible_runtime.blueprint import BehaviorKind
 from crucible_runtime.cascades import Moment
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
+from ..analysis.behaviors import Signature
 from ..model import Comparison, Membership, Ref
 
 Subject: TypeAlias = Literal["context", "seen"]
@@ -298,8 +298,7 @@ class Plan:
     states: list[StateRow]
     initial: int
     events: list[Name]
-    behaviors: dict[tuple[BehaviorKind, str], list[Ref]]
-    """Every mention of each behavior that has to be bound."""
+    behaviors: list[Signature]
     effects: list[BuiltinEffect]
     moves: list[Notes]
     steps: list[StepRow]

@@ -6,6 +6,7 @@ from .guards import (
     AnyOf,
     Comparison,
     Constant,
+    Expression,
     Field,
     Guard,
     InState,
@@ -15,6 +16,7 @@ from .guards import (
     Operand,
     walk_guard,
 )
+from .pytypes import PyType
 from .references import EMPTY, Extra, Link, Ref
 from .states import (
     Action,
@@ -39,6 +41,7 @@ __all__ = [
     "Comparison",
     "Constant",
     "Descriptor",
+    "Expression",
     "Extra",
     "Field",
     "Guard",
@@ -49,6 +52,7 @@ __all__ = [
     "Named",
     "Not",
     "Operand",
+    "PyType",
     "Raise",
     "Ref",
     "State",

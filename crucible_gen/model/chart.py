@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..diagnostics import Diagnostic, in_order
-from .references import Part
+from .guards import Expression
+from .pytypes import PyType
+from .references import EMPTY, Part
 from .states import State
 
 if TYPE_CHECKING:
-    from crucible_runtime import ContextCodec, Machine
+    from crucible_runtime import ContextCodec, Machine, Name
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +27,13 @@ class Chart(Part):
     version: str = ""
     schema: Mapping[str, Any] | None = None
     """The context's schema, as the IR writes it."""
+    context_class: PyType | None = None
+    first_context: Any = None
+    """What `cast` starts with when it is given no context, as JSON values."""
+    payloads: Mapping[Name, PyType] = EMPTY
+    """The type of the data of each event that declares one."""
+    expressions: Mapping[str, Expression] = EMPTY
+    """The guards and assigns that are written in CEL, by name."""
     source: str = field(default="", compare=False)
     """The name of the file that it came from, without its folder."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
@@ -58,6 +67,8 @@ class Chart(Part):
         """Generate the module, run it in memory and bind it. For tests and notebooks."""
         from ..compiler import to_module
 
+        if context_type is None and self.context_class is not None:
+            context_type = self.context_class.live
         machine: Machine[Any, Any, Any] = to_module(self).quench(
             behaviors, context_type=context_type, codec=codec
         )

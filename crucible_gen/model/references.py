@@ -15,7 +15,7 @@ Extra: TypeAlias = Mapping[str, Any]
 """The IR keys of a part that have no bearing on a step, kept as they were written:
 `meta`, unknown keys, inert keys, and keys that only spell out a default."""
 
-EMPTY: Mapping[str, Any] = FrozenDict()
+EMPTY: Mapping[Any, Any] = FrozenDict()
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,24 +3,32 @@
 # Machine: "washer"
 # Command: crucible compile washer.json -o <this file>
 #
-# Branches follow the chart, even where they could be merged:
-# ruff: noqa: PIE804, RUF100, SIM102, SIM114, SIM222, SIM223
-# pyright: reportPrivateUsage=false
+# Imports and branches follow the chart, even where a linter would merge them:
+# ruff: noqa: I001, PIE804, RUF100, SIM102, SIM114, SIM222, SIM223
+# pyright: basic
 """A compiled statechart. Bind it with `quench`, then `cast` instances from that."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias, overload
 
 from crucible_runtime import contract as rt
 
 if TYPE_CHECKING:
-    from crucible_runtime import ContextCodec
+    from crucible_runtime import ContextCodec, Event
 
 rt.require(1, "0.1.0", __name__)
 
-__all__ = ["Behaviors", "Context", "EventName", "State", "quench"]
+__all__ = [
+    "Behaviors",
+    "Context",
+    "EventName",
+    "Instance",
+    "Machine",
+    "State",
+    "quench",
+]
 
 State: TypeAlias = Literal[
     "idle",
@@ -53,27 +61,54 @@ class Behaviors(Protocol):
     """What `quench` binds."""
 
     # The assign "addLoad"
-    def add_load(self, context: Any, event: rt.Event, /) -> Any: ...
+    def add_load(self, context: Context, event: Event, /) -> Context: ...
 
     # The assign "countRinse"
-    def count_rinse(self, context: Any, event: rt.Event, /) -> Any: ...
+    def count_rinse(self, context: Context, event: Event, /) -> Context: ...
 
     # The action "door"
-    def door(self, context: Any, event: rt.Event, /, *, locked: bool) -> object: ...
+    def door(self, context: Context, event: Event, /, *, locked: bool) -> object: ...
 
     # The guard "needsRinse"
-    def needs_rinse(self, context: Any, event: rt.Event, /, *, extra: int) -> bool: ...
+    def needs_rinse(self, context: Context, event: Event, /, *, extra: int) -> bool: ...
+
+
+if TYPE_CHECKING:
+    Instance: TypeAlias = rt.Instance[State, EventName, Context]
+    Machine: TypeAlias = rt.Machine[State, EventName, Context]
+    _Untyped: TypeAlias = rt.Machine[State, EventName, Any]
+else:
+    Instance, Machine = rt.Instance, rt.Machine
+
+
+@overload
+def quench(
+    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    *,
+    context_type: type[Context],
+    codec: ContextCodec[Context] | None = None,
+) -> Machine: ...
+
+
+@overload
+def quench(
+    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    *,
+    context_type: None = None,
+    codec: ContextCodec[Any] | None = None,
+) -> _Untyped: ...
 
 
 def quench(
     behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
     *,
-    context_type: type[Any] | None = None,
-    codec: ContextCodec[Any] | None = None,
-) -> rt.Machine[State, EventName, Any]:
+    context_type: type[Context] | None = None,
+    codec: ContextCodec[Context] | None = None,
+) -> Machine:
     """Bind the behaviors: a module or an object, or a mapping by the chart's names."""
     links = [_link]
-    return rt.Machine(_CHART, rt.bind(_CHART, behaviors), links, context_type, codec)
+    bound = rt.bind(_CHART, behaviors)
+    return rt.Machine(_CHART, bound, links, context_type, codec)
 
 
 _new_step = rt.new_step
@@ -86,7 +121,7 @@ _EFFECTS: list[rt.BuiltinEffect] = [
 
 _CHART = rt.Blueprint(
     "washer",
-    context=lambda: {"load_kg": 0.0, "rinses": 0},
+    zero=lambda: {"load_kg": 0.0, "rinses": 0},
     initial=1,
     # Name, parent and kind. Elsewhere a state is given by its row here.
     states=[
@@ -105,12 +140,12 @@ _CHART = rt.Blueprint(
         "pause",
         "next",
     ],
-    # Kind, name in the chart, and name in a module or object.
+    # Kind, name in the chart, name in a module or object, and the params it is given.
     behaviors=[
-        ("assign", "addLoad", "add_load"),
-        ("action", "door", "door"),
-        ("guard", "needsRinse", "needs_rinse"),
-        ("assign", "countRinse", "count_rinse"),
+        ("assign", "addLoad", "add_load", ((),)),
+        ("assign", "countRinse", "count_rinse", ((),)),
+        ("action", "door", "door", (("locked",),)),
+        ("guard", "needsRinse", "needs_rinse", (("extra",),)),
     ],
     # What each straight stretch of code does. `taken` is (source, target, LCCA).
     moves=[

@@ -59,7 +59,7 @@ def compared(op, constant, path="x"):
         (2.5, "gt", 2, True),
         (2**53 + 1, "gt", float(2**53), True),
         (Decimal("19.99"), "eq", 19.99, True),
-        (Decimal("5"), "le", 4, False),
+        (Decimal(5), "le", 4, False),
         (True, "eq", 1, False),
         (True, "ne", 1, True),
         (1, "eq", True, False),

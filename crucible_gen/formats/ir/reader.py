@@ -29,6 +29,7 @@ from ...model import (
     Transition,
 )
 from ..json_source import JsonSource
+from .facts import read_facts
 from .fields import Fields, Problems, describe, items
 from .guards import read_guard, read_ref
 from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SCHEMA_VERSION
@@ -99,6 +100,7 @@ class _Reader:
             id=fields.take("id", ""),
             version=fields.take("version", ""),
             schema=self.schema(fields),
+            **read_facts(fields),
             site=fields.site,
             extra=fields.extra(),
             warnings=tuple(self.problems),

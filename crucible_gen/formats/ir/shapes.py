@@ -9,6 +9,12 @@ from typing import NamedTuple
 from ...model.guards import Symbol
 
 SCHEMA_VERSION = "1.0"
+# Keys in a machine's `meta`.
+CONTEXT_CLASS = "crucible.py/context"
+FIRST_CONTEXT = "crucible.py/firstContext"
+EVENTS = "crucible.py/events"
+EXPRESSIONS = "crucible.expr/rich"
+
 REQUIRES = "crucible.py/requires"
 """The key, in a state's `meta`, of the guards that `assay` checks."""
 
@@ -134,6 +140,12 @@ SHAPES: dict[str, dict[str, Key]] = {
     "literal": {
         "type": Key("string", "The type of the value.", True, LITERAL_TYPES),
         "value": Key("scalar", 'A duration is Go text, such as "1m30s".', True),
+    },
+    "declaration": {
+        "event": Key("name", "The event.", True),
+        "payload": Key(
+            "string", 'The type of its data, such as "shop.models:Card".', True
+        ),
     },
     "schema": {
         "fields": Key("[field]", "The top-level fields."),

@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...model import Action, Assign, Block, Chart, Invocation, Raise, State, Transition
+from .facts import write_facts
 from .guards import write_guard, write_ref
 from .shapes import REQUIRES, SCHEMA_VERSION, SHAPES
 
@@ -58,6 +59,7 @@ def _machine(chart: Chart) -> dict[str, Any]:
         version=chart.version,
         states=list(map(_state, chart.root.children)),
         hasInitial=True,
+        meta=write_facts(chart),
     )
     document["schemaVersion"] = document.get("schemaVersion") or SCHEMA_VERSION
     if chart.schema is not None:
