@@ -5,8 +5,8 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint bench generate clean
 
 demo: $(VENV)/.installed
-	$(BIN)/crucible compile examples/washer/washer.json -o examples/washer/washer_machine.py
-	$(BIN)/python -m examples.washer.main
+	$(BIN)/crucible compile examples/order/chart.py -o examples/order/order_machine.py
+	$(BIN)/python -m examples.order.main
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q

@@ -11,7 +11,8 @@ from contextlib import contextmanager
 from types import ModuleType
 
 from .analysis.checks import check
-from .diagnostics import ChartError, has_errors
+from .analysis.imports import importable
+from .diagnostics import ChartError, Diagnostic, has_errors
 from .emit import emit
 from .lower import lower
 from .model import Chart
@@ -21,21 +22,29 @@ FORMAT_LINES = 5_000
 
 
 def to_python(chart: Chart, format: bool = True) -> str:
+    source = _generate(chart, importable(chart))
+    return formatted(source) if format else source
+
+
+def formatted(source: str) -> str:
+    if source.count("\n") > FORMAT_LINES:
+        return source
+    import black
+
+    return black.format_str(source, mode=black.Mode())
+
+
+def _generate(chart: Chart, problems: list[Diagnostic]) -> str:
     with _no_collection():
-        problems = check(chart)
+        problems += check(chart)
         if has_errors(problems):
             raise ChartError([*chart.warnings, *problems])
-        source = emit(chart, lower(chart))
-    if format and source.count("\n") <= FORMAT_LINES:
-        import black
-
-        return black.format_str(source, mode=black.Mode())
-    return source
+        return emit(chart, lower(chart))
 
 
 def to_module(chart: Chart) -> ModuleType:
     """Run a chart's module in memory, with its source visible to tracebacks."""
-    source = to_python(chart, format=False)
+    source = _generate(chart, [])
     name = f"crucible_generated_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
     if name not in sys.modules:
         path, lines = f"<{name}>", [line + "\n" for line in source.split("\n")]

@@ -54,11 +54,16 @@ class Diagnostic:
     """The part of the chart, in the chart's own words."""
     note: str = ""
     help: str = ""
+    traceback: str = ""
+    """The user's own calls, when a Python chart raised."""
 
     def __str__(self) -> str:
         at = self.location
         head = f"{at.file}:{at.line}:{at.column}: {self.severity}[{self.code}]"
         lines = [f"{head}: {self.message}", *_excerpt(at)]
+        if self.traceback:
+            lines.append("  traceback, most recent call last:")
+            lines += [f"    {line}" for line in self.traceback.split("\n")]
         for label, text in (
             ("in", self.within),
             ("note:", self.note),
@@ -118,6 +123,10 @@ def nearest(name: Name, known: Iterable[Name]) -> Name | None:
     if text in by_text:
         return by_text[text]
     close = get_close_matches(text, by_text, 1, 0.7) if isinstance(name, str) else []
+    if not close and isinstance(name, str):  # two letters of a short name swapped
+        close = [
+            t for t in by_text if len(t) == len(text) and sorted(t) == sorted(text)
+        ]
     return by_text[close[0]] if close else None
 
 

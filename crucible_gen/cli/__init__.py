@@ -4,6 +4,7 @@ import click
 
 from .. import __version__
 from .compile import compile_command
+from .convert import convert_command
 
 __all__ = ["main"]
 
@@ -15,3 +16,4 @@ def main() -> None:
 
 
 main.add_command(compile_command)
+main.add_command(convert_command)

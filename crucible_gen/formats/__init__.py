@@ -8,20 +8,32 @@ from pathlib import PurePath
 
 from ..analysis.checks import check
 from ..analysis.gaps import Gaps
+from ..analysis.imports import importable
 from ..diagnostics import ChartError, has_errors
 from ..model import Chart
 from .ir.reader import read_ir
 from .json_source import parse_json
+from .python import read_python, split_spec
 from .text import decode, read_bytes
 
 
 def load(path: str | os.PathLike[str]) -> Chart:
-    """Read and check a chart file. Raises one `ChartError` with every problem in it."""
-    return loads(read_bytes(os.fspath(path)), os.fspath(path))
+    """Read and check a chart file. Raises one `ChartError` with every problem in it.
+
+    A Python file is run. If it has several charts, name one: `charts.py:order`.
+    """
+    file, name = split_spec(os.fspath(path))
+    if not file.lower().endswith(".py"):
+        return loads(read_bytes(file), file)
+    chart = read_python(file, name)
+    problems = [*check(chart), *importable(chart)]
+    if has_errors(problems):
+        raise ChartError(problems)
+    return chart
 
 
 def loads(data: str | bytes, file: str = "<chart>") -> Chart:
-    """Like `load`, for a chart in memory. `file` is the name that diagnostics show."""
+    """Like `load`, for JSON in memory. `file` is the name that diagnostics show."""
     gaps = Gaps()
     chart = read_ir(parse_json(decode(data, file), file), gaps)
     problems = [*chart.warnings, *check(chart, gaps)]

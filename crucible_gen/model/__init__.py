@@ -6,7 +6,6 @@ from .guards import (
     AnyOf,
     Comparison,
     Constant,
-    Expression,
     Field,
     Guard,
     InState,
@@ -17,7 +16,7 @@ from .guards import (
     walk_guard,
 )
 from .pytypes import PyType
-from .references import EMPTY, Extra, Link, Ref
+from .references import EMPTY, Expression, Extra, Link, Ref
 from .states import (
     Action,
     Assign,

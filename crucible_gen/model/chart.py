@@ -7,9 +7,8 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..diagnostics import Diagnostic, in_order
-from .guards import Expression
 from .pytypes import PyType
-from .references import EMPTY, Part
+from .references import EMPTY, Expression, Part
 from .states import State
 
 if TYPE_CHECKING:

@@ -12,13 +12,6 @@ Symbol: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
 
 
 @dataclass(frozen=True, slots=True)
-class Expression(Part):
-    """The text, in CEL, of a named guard or assign."""
-
-    source: str
-
-
-@dataclass(frozen=True, slots=True)
 class Field(Part):
     path: tuple[str, ...]
 

@@ -36,8 +36,17 @@ class Link(Located):
 
 
 @dataclass(frozen=True, slots=True)
+class Expression(Part):
+    """The text, in CEL, of a named guard or assign."""
+
+    source: str
+
+
+@dataclass(frozen=True, slots=True)
 class Ref(Part):
     """A mention of a behavior, with the keyword arguments that it is called with."""
 
     name: str
     params: Mapping[str, Any] = EMPTY
+    expression: Expression | None = field(default=None, compare=False, repr=False)
+    """Carries the DSL's CEL text up to `Chart.expressions`, where the tools look."""

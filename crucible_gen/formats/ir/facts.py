@@ -77,7 +77,7 @@ def _payloads(listed: Any, site: JsonSite, problems: Problems) -> dict[Name, PyT
             payloads[event] = PyType(
                 payload.text, site=payload.site, extra=fields.extra()
             )
-    return FrozenDict(payloads)  # type: ignore[arg-type, return-value]
+    return FrozenDict(payloads)
 
 
 def _expressions(

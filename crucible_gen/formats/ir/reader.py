@@ -5,7 +5,9 @@ Whether the names in a chart fit together is for `analysis.checks` to say.
 
 from __future__ import annotations
 
+import json
 import re
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from crucible_runtime import Name
@@ -13,7 +15,7 @@ from crucible_runtime.topology import Kind
 
 from ... import limits
 from ...analysis.gaps import Gaps
-from ...diagnostics import ChartError, Site, nearest, quote
+from ...diagnostics import ChartError, Site, has_errors, nearest, quote
 from ...model import (
     Action,
     Assign,
@@ -28,7 +30,7 @@ from ...model import (
     Timer,
     Transition,
 )
-from ..json_source import JsonSource
+from ..json_source import JsonSource, parse_json
 from .facts import read_facts
 from .fields import Fields, Problems, describe, items
 from .guards import read_guard, read_ref
@@ -51,6 +53,15 @@ def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
         raise ChartError(problems)
     _check_format(document, source, problems)
     return _Reader(problems).machine(Fields(document, source.root, "machine", problems))
+
+
+def check_schema(schema: Mapping[str, Any]) -> None:
+    """Raises `ValueError` for a context schema that a JSON chart could not have."""
+    source = parse_json(json.dumps({"context": schema}), "schema")
+    problems = Problems([], Gaps())
+    _Reader(problems).schema(Fields(source.value, source.root, "machine", problems))
+    if has_errors(problems):
+        raise ValueError("in the schema, " + "; ".join(p.message for p in problems))
 
 
 def _check_format(

@@ -1,0 +1,105 @@
+"""References to behaviors, and the built-in actions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+from ..model import Action, Assign, Block, Ref
+from .sites import CallSite, here
+from .values import Json, NameLike, name_of, object_of, several, shown, text_of
+
+Refs: TypeAlias = str | Ref | Sequence[str | Ref] | None
+"""One behavior or a list of them, each by its name or as a `ref`."""
+
+
+def ref(name: str, /, **params: Any) -> Ref:
+    """A behavior, with the keyword arguments that it is to be called with."""
+    return Ref(_behavior(name), object_of(params, "params"), site=here().at(0))
+
+
+def ref_of(given: object, site: CallSite) -> Ref:
+    return given if isinstance(given, Ref) else Ref(_behavior(given), site=site)
+
+
+def _behavior(name: object) -> str:
+    if callable(name) and hasattr(name, "__name__"):
+        raise TypeError(
+            f'a chart names its behaviors, and quench binds them: write "{name.__name__}" '
+            "in quotes"
+        )
+    if not isinstance(name, str) or not name:
+        raise TypeError(
+            f"a behavior is given by its name or by ref(...), not {shown(name)}"
+        )
+    return text_of(name, "the name of a behavior")
+
+
+def block_of(site: CallSite, **phase: Refs) -> Block:
+    """The first keyword has the actions, and the second the assigns."""
+    block: list[Action | Assign] = []
+    for position, (keyword, given) in enumerate(phase.items()):
+        refs = [ref_of(item, site.at(keyword)) for item in several(given)]
+        block += [Assign(each) if position else Action(each) for each in refs]
+    for item in block:
+        if isinstance(item, Action) and item.ref.expression:
+            raise TypeError("cel(...) can be a guard or an assign, but not an action")
+    return tuple(block)
+
+
+def _builtin(name: str, **params: Any) -> Ref:
+    given = {key: value for key, value in params.items() if value is not None}
+    for key in given.keys() & {"event", "onDone", "onError"}:
+        given[key] = name_of(given[key], "an event")
+    return Ref(f"crucible.{name}", object_of(given, "params"), site=here())
+
+
+def spawn(
+    src: str,
+    *,
+    id: str | None = None,
+    input: Json | None = None,
+    system_id: str | None = None,
+    on_done: NameLike | None = None,
+    on_error: NameLike | None = None,
+) -> Ref:
+    """Start a child machine that outlives the state that starts it."""
+    return _builtin(
+        "spawn",
+        src=src,
+        id=id,
+        input=input,
+        systemId=system_id,
+        onDone=on_done,
+        onError=on_error,
+    )
+
+
+def stop_actor(id: str) -> Ref:
+    return _builtin("stopActor", id=id)
+
+
+def cancel(id: str) -> Ref:
+    """Cancel a timer."""
+    return _builtin("cancel", id=id)
+
+
+def send_to(
+    target: str | None = None, *, event: NameLike, system_id: str | None = None
+) -> Ref:
+    """Send an event to an actor, by its id or by its system id."""
+    return _builtin("sendTo", target=target, event=event, systemId=system_id)
+
+
+def forward_to(target: str | None = None, *, system_id: str | None = None) -> Ref:
+    """Send the event being handled on to an actor."""
+    return _builtin("forwardTo", target=target, systemId=system_id)
+
+
+def send_parent(event: NameLike) -> Ref:
+    return _builtin("sendParent", event=event)
+
+
+def respond(event: NameLike) -> Ref:
+    """Send an event to the actor that sent the one being handled."""
+    return _builtin("respond", event=event)

@@ -1,0 +1,121 @@
+"""Checking the plain values that the DSL is given, so that a chart is always data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from enum import Enum
+from typing import Any, TypeAlias
+
+from crucible_runtime import Name
+from crucible_runtime.expressions import parse_duration
+from crucible_runtime.frozen import FrozenDict, FrozenList
+
+from .. import limits
+from ..model import EMPTY, Extra
+
+NameLike: TypeAlias = str | int | Enum
+"""A state or an event. An enum member stands for its value."""
+
+Json: TypeAlias = Mapping[str, Any]
+
+_UNITS = (
+    ("h", 3600 * 10**9),
+    ("m", 60 * 10**9),
+    ("s", 10**9),
+    ("ms", 10**6),
+    ("us", 10**3),
+    ("ns", 1),
+)
+
+
+def name_of(value: object, what: str) -> Name:
+    plain = value.value if isinstance(value, Enum) else value
+    if type(plain) is str or type(plain) is int:
+        return plain
+    raise TypeError(f"{what} is named by a string or an integer, not by {shown(value)}")
+
+
+def text_of(value: object, what: str) -> str:
+    plain = value.value if isinstance(value, Enum) else value
+    if type(plain) is str:
+        return plain
+    raise TypeError(f"{what} must be a string, not {shown(value)}")
+
+
+def shown(value: object) -> str:
+    """A value for a message; a part of a chart by what it is."""
+    kind = type(value)
+    if kind.__module__.startswith("crucible_gen."):
+        return f"a {kind.__name__.lower().lstrip('_')}".replace("a i", "an i").replace(
+            "a o", "an o"
+        )
+    return f"{value!r:.60}"
+
+
+def several(given: object) -> Sequence[Any]:
+    """One item, a list of them, or None."""
+    if given is None:
+        return ()
+    return given if isinstance(given, (list, tuple)) else (given,)
+
+
+def json_of(value: Any, path: str, depth: int = 0) -> Any:
+    """A frozen copy. Raises `TypeError` for what the IR could not hold."""
+    if depth > limits.VALUE_DEPTH:
+        raise ValueError(f"{path[:60]} is nested more than {limits.VALUE_DEPTH} deep")
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if type(value) is float and math.isfinite(value):
+        return value
+    if isinstance(value, (list, tuple)):
+        return FrozenList(
+            [json_of(v, f"{path}[{i}]", depth + 1) for i, v in enumerate(value)]
+        )
+    if isinstance(value, Mapping) and all(type(key) is str for key in value):
+        return FrozenDict(
+            {k: json_of(v, f"{path}.{k}", depth + 1) for k, v in value.items()}
+        )
+    raise TypeError(
+        f"{path} is {shown(value)}, but a chart holds only JSON values: strings, finite "
+        "numbers, booleans, None, lists, and dicts with string keys"
+    )
+
+
+def object_of(value: Json | None, what: str) -> Json:
+    if value is None:
+        return EMPTY
+    if not isinstance(value, Mapping):
+        raise TypeError(f"{what} must be a dict, not {shown(value)}")
+    frozen: Json = json_of(value, what)
+    return frozen
+
+
+def extra_of(extra: Json | None = None, **inert: Any) -> Extra:
+    """The IR keys that have no bearing on a step. Those that are None are left out."""
+    if inert.get("meta") is not None:
+        object_of(inert["meta"], "meta")
+    given = {
+        key: json_of(value, key) for key, value in inert.items() if value is not None
+    }
+    return FrozenDict(given | dict(object_of(extra, "extra"))) or EMPTY
+
+
+def nanoseconds(delay: timedelta | str) -> int:
+    if isinstance(delay, timedelta):
+        return delay // timedelta(microseconds=1) * 1000
+    if isinstance(delay, str) and (parsed := parse_duration(delay)) is not None:
+        return parsed
+    raise TypeError(
+        f'a delay is a timedelta or text such as "1m30s", not {shown(delay)}'
+    )
+
+
+def duration_text(total: int) -> str:
+    """Nanoseconds as Go duration text."""
+    parts, rest = [], abs(total)
+    for unit, size in _UNITS:
+        count, rest = divmod(rest, size)
+        parts += [f"{count}{unit}"] if count else []
+    return ("-" if total < 0 else "") + "".join(parts) or "0s"

@@ -1,0 +1,174 @@
+"""Getting a chart out of a Python file, by running the file."""
+
+from __future__ import annotations
+
+import hashlib
+import io
+import linecache
+import os
+import re
+import sys
+import tokenize
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
+from importlib import invalidate_caches
+from pathlib import Path
+from types import ModuleType
+
+from ...diagnostics import ChartError, Diagnostic, Location, nearest, quote
+from ...model import Chart
+from ..text import decode, read_bytes
+
+_IMPORTS_DSL = re.compile(
+    r"^\s*(?:from|import)\s+crucible_gen(?:\.dsl\b|\s+import\b.*\bdsl\b)", re.MULTILINE
+)
+_FORGES = re.compile(r"^\w[^\n#]*=\s*(?:[\w.]+\.)?forge\(", re.MULTILINE)
+_GENERATOR = str(Path(__file__).resolve().parents[2]) + os.sep
+
+
+def split_spec(text: str) -> tuple[str, str | None]:
+    """`order.py:checkout` as the file, and the name of a chart in it."""
+    path, colon, name = text.rpartition(":")
+    if colon and path.lower().endswith(".py") and name.isidentifier():
+        return path, name
+    return text, None
+
+
+def is_chart_file(path: str | os.PathLike[str]) -> bool:
+    """Whether a Python file imports the DSL and assigns a `forge(...)` at its top level."""
+    try:
+        text = _source(os.fspath(path))
+    except ChartError:
+        return False
+    return bool(_IMPORTS_DSL.search(text) and _FORGES.search(text))
+
+
+def read_python(path: str, name: str | None) -> Chart:
+    module = _run(path, _source(path))
+    charts = {
+        key: value for key, value in vars(module).items() if isinstance(value, Chart)
+    }
+    own = {
+        key: chart for key, chart in charts.items() if chart.source == Path(path).name
+    }
+    choices = list({id(chart): key for key, chart in (own or charts).items()}.values())
+    if name is None and len(choices) == 1:
+        name = choices[0]
+    if name not in charts:
+        raise ChartError([_no_chart(path, name, choices)])
+    label = Path(path).name + ("" if choices == [name] else f":{name}")
+    return replace(charts[name or ""], source=label)
+
+
+def _no_chart(path: str, name: str | None, choices: list[str]) -> Diagnostic:
+    if not choices:
+        message = "this file defines no chart"
+        advice = "assign one at its top level: order = forge(...)"
+    elif name is None:
+        message = f"this file defines several charts: {', '.join(choices)}"
+        advice = f"name the one to use, as in {path}:{choices[0]}"
+    else:
+        message = f"this file has no chart {quote(name)}"
+        advice = f"did you mean {path}:{nearest(name, choices) or choices[0]}?"
+    return Diagnostic("no-such-chart", message, Location(path), help=advice)
+
+
+def _source(path: str) -> str:
+    data = read_bytes(path)
+    try:
+        encoding, _ = tokenize.detect_encoding(io.BytesIO(data).readline)
+        declared = None if encoding.startswith("utf-8") else data.decode(encoding)
+    except (SyntaxError, UnicodeError):
+        declared = None
+    return decode(data if declared is None else declared, path)
+
+
+def _run(path: str, source: str) -> ModuleType:
+    file = Path(path).resolve()
+    packages: list[str] = []
+    root = file.parent
+    while (root / "__init__.py").is_file() and root.name.isidentifier():
+        packages.insert(0, root.name)
+        root = root.parent
+    # Not its real name, which may be imported already, nor __main__.
+    label = f"_crucible_chart_{hashlib.sha256(os.fsencode(file)).hexdigest()[:12]}"
+    module = sys.modules[label] = ModuleType(label)
+    module.__file__, module.__package__ = str(file), ".".join(packages)
+    linecache.cache[path] = (
+        len(source),
+        None,
+        [f"{line}\n" for line in source.split("\n")],
+        path,
+    )
+    try:
+        code = compile(source, path, "exec", dont_inherit=True)
+        # What it prints must not end up in a module that goes to stdout.
+        with _on_path(root), redirect_stdout(sys.stderr):
+            exec(code, vars(module))  # noqa: S102
+    except ChartError:
+        raise
+    except (Exception, SystemExit) as error:  # noqa: BLE001
+        raise ChartError([_raised(path, error)]) from None
+    return module
+
+
+@contextmanager
+def _on_path(root: Path) -> Iterator[None]:
+    """Let a chart import from its project, installed or not, and from beside itself."""
+    projects = [f for f in (root, *root.parents) if (f / "pyproject.toml").is_file()][
+        :1
+    ]
+    folders = [f for top in (*projects, Path.cwd()) for f in (top, top / "src")] + [
+        root
+    ]
+    added = [
+        f
+        for f in dict.fromkeys(map(str, folders))
+        if f not in sys.path and os.path.isdir(f)
+    ]
+    sys.path[:0] = added
+    invalidate_caches()
+    try:
+        yield
+    finally:
+        sys.path[:] = [entry for entry in sys.path if entry not in added]
+
+
+def _raised(path: str, error: BaseException) -> Diagnostic:
+    """The user's own frames, and none of the generator's or the import system's."""
+    from ...dsl.sites import span_location
+
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith((_GENERATOR, "<frozen "))
+    ]
+    own = [frame for frame in frames if frame.filename == path]
+    summary = traceback.format_exception_only(error)[-1].strip()
+    if own:
+        at = own[-1]
+        where = span_location(
+            path, at.lineno or 1, at.end_lineno, at.colno, at.end_colno
+        )
+    elif isinstance(error, SyntaxError):
+        line = error.lineno or 1
+        where = Location(
+            path, line, error.offset or 1, 1, linecache.getline(path, line).rstrip("\n")
+        )
+    else:
+        where = Location(path)
+    calls = [
+        f'File "{frame.filename}", line {frame.lineno}, in {frame.name}\n  {frame.line}'
+        for frame in frames[-8:]
+    ]
+    if own and isinstance(error, SyntaxError):
+        calls.append(f'File "{error.filename}", line {error.lineno}')
+    return Diagnostic(
+        "chart-raised",
+        summary,
+        where,
+        help="the file is run to get its chart, so it has to run to its end",
+        traceback="\n".join(calls) if len(calls) > 1 else "",
+    )

@@ -1,0 +1,1 @@
+"""An order flow: typed payloads, a service, a timer and a retry limit."""

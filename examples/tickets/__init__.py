@@ -1,0 +1,1 @@
+"""A status column on a SQLAlchemy model, moved only as the chart allows."""
