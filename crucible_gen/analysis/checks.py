@@ -12,6 +12,7 @@ from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
 from .gaps import Gaps
+from .typecheck import typecheck
 
 _SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
@@ -23,7 +24,7 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 
 def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
     """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    return _Checker(chart, gaps or Gaps()).run()
+    return _Checker(chart, gaps or Gaps()).run() + typecheck(chart, _describe)
 
 
 class _Checker:
