@@ -1,0 +1,27 @@
+"""How the commands show diagnostics."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+
+import click
+
+from ..diagnostics import Diagnostic
+
+strict_option = click.option("--strict", is_flag=True, help="Fail on warnings too.")
+format_option = click.option(
+    "--format",
+    "report",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="How diagnostics are written to stderr.",
+)
+
+
+def show(diagnostics: Iterable[Diagnostic], report: str) -> None:
+    if report == "json":
+        click.echo(json.dumps([d.to_dict() for d in diagnostics], indent=2), err=True)
+    else:
+        for diagnostic in diagnostics:
+            click.echo(f"{diagnostic}\n", err=True)
