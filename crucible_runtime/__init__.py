@@ -23,6 +23,8 @@ from .errors import (
     AssignError,
     BehaviorError,
     BindingError,
+    CheckError,
+    ContextError,
     CrucibleError,
     EnvelopeError,
     GuardError,
@@ -30,7 +32,10 @@ from .errors import (
     IllegalConfigurationError,
     InvalidTransitionError,
     MicrostepOverflowError,
+    MutationError,
     NoPathError,
+    ReentryError,
+    RegistryError,
     RuntimeVersionError,
     SnapshotError,
     SnapshotVersionError,
@@ -48,6 +53,8 @@ if TYPE_CHECKING:
     from .codec import ContextCodec, JsonCodec
     from .envelopes import EffectRegistry, UnknownEffect
     from .observe import Fire, Inspection, Inspector, Middleware
+    from .palette import Descriptor, ParamSpec, builtin_palette
+    from .registry import Registry
     from .snapshot import Pending, Snapshot, Status
     from .trace import Trace
 
@@ -62,8 +69,11 @@ __all__ = [
     "BindingError",
     "BuiltinEffect",
     "CancelScheduled",
+    "CheckError",
     "ContextCodec",
+    "ContextError",
     "CrucibleError",
+    "Descriptor",
     "EffectRegistry",
     "EnvelopeError",
     "Event",
@@ -80,10 +90,15 @@ __all__ = [
     "Machine",
     "MicrostepOverflowError",
     "Middleware",
+    "MutationError",
     "Name",
     "NoPathError",
     "Outcome",
+    "ParamSpec",
     "Pending",
+    "ReentryError",
+    "Registry",
+    "RegistryError",
     "RespondToSender",
     "RuntimeVersionError",
     "ScheduleAfter",
@@ -104,6 +119,7 @@ __all__ = [
     "UnknownEffectKindError",
     "UnknownStateError",
     "assign",
+    "builtin_palette",
     "fire_each",
 ]
 
@@ -120,6 +136,10 @@ _ON_DEMAND = {
     "Inspection": "observe",
     "Inspector": "observe",
     "Middleware": "observe",
+    "Descriptor": "palette",
+    "ParamSpec": "palette",
+    "builtin_palette": "palette",
+    "Registry": "registry",
     "Pending": "snapshot",
     "Snapshot": "snapshot",
     "Status": "snapshot",

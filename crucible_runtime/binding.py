@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
+from .calls import did_you_mean, why_not_callable
 from .errors import BindingError
 
 if TYPE_CHECKING:
-    from .blueprint import Blueprint
+    from .blueprint import BehaviorRow, Blueprint
 
 Behavior: TypeAlias = Callable[..., Any]
 Bound: TypeAlias = dict[tuple[str, str], Behavior]
 """Functions by kind and name in the chart."""
 
 F = TypeVar("F", bound=Behavior)
+
+_SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
+
+
+class ByKind:
+    """Behaviors that know their kinds: a `Registry`, without having to import it."""
+
+    def _by_kind(self) -> Mapping[tuple[str, str], Behavior | None]:
+        """By kind and name. An actor has no function."""
+        raise NotImplementedError
 
 
 def assign(function: F) -> F:
@@ -32,21 +43,90 @@ def assign(function: F) -> F:
 
 
 def bind(chart: Blueprint, behaviors: object) -> Bound:
-    """Look every behavior up once, and report all that are missing together."""
+    """Look every behavior up once, and report all that are missing or unfit together."""
+    source = _source(behaviors)
     bound: Bound = {}
     problems: dict[tuple[str, str], str] = {}
-    for kind, name, attribute, _ in chart.behaviors:
-        if isinstance(behaviors, Mapping):
-            found, wanted = behaviors.get(name), f"no key {name!r}"
-        else:
-            found, wanted = getattr(behaviors, attribute, None), f"no {attribute}()"
-        if callable(found):
-            bound[kind, name] = found
-        else:
+    for row in chart.behaviors:
+        kind, name, _, calls = row
+        found = source.find(row)
+        if found is None:
+            problems[kind, name] = source.lack(row)
+            if len(problems) <= _SUGGESTIONS:
+                problems[kind, name] += _hint(source, chart, row)
+        elif not callable(found):
             wrong = f"its value, of type {type(found).__name__}, cannot be called"
-            problems[kind, name] = wanted if found is None else wrong
+            problems[kind, name] = wrong
+        elif reason := why_not_callable(found, kind, calls):
+            problems[kind, name] = reason
+        else:
+            bound[kind, name] = found
     if problems:
         lines = [f"  {kind} {name!r}: {why}" for (kind, name), why in problems.items()]
         heading = f"machine {chart.name!r} has behaviors that are not bound:"
         raise BindingError("\n".join([heading, *lines]), list(problems))
     return bound
+
+
+class _Attributes:
+    """A module or an object. It and its subclasses are the ways to find a behavior."""
+
+    def __init__(self, behaviors: Any) -> None:
+        self.behaviors = behaviors
+
+    def keys(self, row: BehaviorRow) -> tuple[str, ...]:
+        """The names that a behavior is looked for under."""
+        return (row[2],)
+
+    def find(self, row: BehaviorRow) -> object:
+        return getattr(self.behaviors, row[2], None)
+
+    def lack(self, row: BehaviorRow) -> str:
+        return f"no {row[2]}()"
+
+    def names(self) -> Iterable[str]:
+        return [name for name in dir(self.behaviors) if not name.startswith("__")]
+
+
+class _Keys(_Attributes):
+    def keys(self, row: BehaviorRow) -> tuple[str, ...]:
+        return (row[1],)
+
+    def find(self, row: BehaviorRow) -> object:
+        return self.behaviors.get(row[1])
+
+    def lack(self, row: BehaviorRow) -> str:
+        return f"no key {row[1]!r}"
+
+    def names(self) -> Iterable[str]:
+        return [key for key in self.behaviors if isinstance(key, str)]
+
+
+class _Registered(_Attributes):
+    def keys(self, row: BehaviorRow) -> tuple[str, ...]:
+        return row[1:3]
+
+    def find(self, row: BehaviorRow) -> object:
+        kind, name, attribute, _ = row
+        return self.behaviors.get((kind, name), self.behaviors.get((kind, attribute)))
+
+    def lack(self, row: BehaviorRow) -> str:
+        for kind, name in self.behaviors:
+            if name in self.keys(row):
+                return f"{name!r} is registered with .{kind}, not with .{row[0]}"
+        return "it is not registered"
+
+    def names(self) -> Iterable[str]:
+        return [name for _, name in self.behaviors]
+
+
+def _source(behaviors: object) -> _Attributes:
+    if isinstance(behaviors, ByKind):
+        return _Registered(behaviors._by_kind())
+    return (_Keys if isinstance(behaviors, Mapping) else _Attributes)(behaviors)
+
+
+def _hint(source: _Attributes, chart: Blueprint, row: BehaviorRow) -> str:
+    """A near miss among the names that the chart has no other use for."""
+    used = {key for other in chart.behaviors for key in source.keys(other)}
+    return did_you_mean(row[1], [name for name in source.names() if name not in used])

@@ -36,6 +36,10 @@ class BindingError(CrucibleError):
         self.unbound = tuple(unbound)
 
 
+class RegistryError(CrucibleError, ValueError):
+    """A name was registered twice in one kind, or is that of a built-in."""
+
+
 class UnknownStateError(CrucibleError):
     """A state was named that the chart does not have."""
 
@@ -104,6 +108,28 @@ class ActionError(BehaviorError):
 
 class AssignError(BehaviorError):
     """An assign raised."""
+
+
+class CheckError(StepError):
+    """`check=True` found a broken rule."""
+
+    behavior: str | None = None
+    """The name in the chart of the behavior that broke it, if one was running."""
+
+    field: str = ""
+    """The part of the context, such as `lines[0].price`; empty for the whole."""
+
+
+class ContextError(CheckError):
+    """The context does not fit the chart's schema."""
+
+
+class MutationError(CheckError):
+    """A behavior changed its context in place. The change has been undone."""
+
+
+class ReentryError(CheckError):
+    """A behavior fired the instance whose step it is part of."""
 
 
 class AssayError(CrucibleError):

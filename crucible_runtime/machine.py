@@ -44,6 +44,8 @@ class Options(TypedDict, total=False):
     """Called with each event, transition and new configuration."""
     logger: Logger | None
     """Gets one record for each step."""
+    check: bool
+    """Hold the context to the schema and behaviors to their rules. For development."""
 
 
 def _check_context_arguments(context_type: object, codec: object) -> None:
@@ -123,13 +125,15 @@ class Machine(Generic[S, E, C]):
         """Start an instance: enter the initial state, or `state`, and settle."""
         if context is _UNSET:
             context = self._first_context()
+        if options:
+            return self._observed(self._cast_for(options, context, state), options)
         config = self._initial if state is None else self._origin(state)
         instance = self._at(config, 0, context)
         if state is None and self._fixed_start is not None:
             instance._start = self._fixed_start
         else:
             self._start(instance, config)
-        return self._observed(instance, options) if options else instance
+        return instance
 
     def restore(
         self,
@@ -194,6 +198,15 @@ class Machine(Generic[S, E, C]):
         if context is _UNSET:
             context = self._first_context()
         return plan_path(self, source, target, context, limit)
+
+    def _cast_for(
+        self, options: Options, context: C, state: S | None
+    ) -> Instance[S, E, C]:
+        if not options.get("check"):
+            return self.cast(context, state=state)
+        from .checking import checked_start
+
+        return checked_start(self, context, state)
 
     def _first_context(self) -> Any:
         chart, kind = self._chart, self._context_type

@@ -70,10 +70,13 @@ class ObservedInstance(Instance[S, E, C]):
     def history(self) -> tuple[Trace, ...]:
         return tuple(t if isinstance(t, Trace) else t.trace for t in self._traces)
 
+    _step = Instance.fire
+    """The step itself, beneath every option."""
+
     def _watch(self, event: E, data: Any) -> Step[S]:
         self._inspect("event", event, data, None)
         try:
-            step = Instance.fire(self, event, data)
+            step: Step[S] = self._step(event, data)
         except StepError as error:
             self._record(error.step, event, data)
             raise
@@ -121,6 +124,7 @@ def observed(
     middleware: Sequence[Middleware] = (),
     inspector: Inspector | None = None,
     logger: logging.Logger | None = None,
+    check: bool = False,
     **unknown: object,
 ) -> Instance[S, E, C]:
     """An instance in the same place with these options; `plain` if none is on."""
@@ -137,13 +141,18 @@ def observed(
     if logger is not None and not hasattr(logger, "isEnabledFor"):
         raise TypeError(f"logger is a logging.Logger, not {logger!r}")
     watched = bool(history) or inspector is not None or logger is not None
-    if not (watched or strict or middleware):
+    if not (watched or strict or check or middleware):
         return plain
     instance: ObservedInstance[S, E, C] = ObservedInstance()
+    if check:
+        from .checking import CheckedInstance, check_context
+
+        check_context(plain)
+        instance = CheckedInstance()
     for slot in Instance.__slots__:
         if slot != "__weakref__":
             setattr(instance, slot, getattr(plain, slot))
-    chain: Fire = _innermost if watched else Instance.fire
+    chain: Fire = _innermost if watched else type(instance)._step
     for wrap in reversed(middleware):
         chain = wrap(chain)
         if not callable(chain):
