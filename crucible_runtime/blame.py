@@ -4,8 +4,10 @@ Generated code calls behaviors with no bookkeeping around them, so that a step t
 succeeds pays nothing. When one fails, the traceback says which instruction was
 running. Every behavior is a closure variable named `<kind>_<attribute>`, and calls are
 never nested, so the culprit is the variable loaded since the previous call. Anything
-else that can raise there is a guard expression. Line numbers are not used: a module
-may be reformatted, or shipped without its source.
+else that can raise there is a guard expression. In a module with CEL, each of those
+ends by storing its verdict in a variable of its own, so the culprit is the next one to
+be stored. Line numbers are not used: a module may be reformatted, or shipped without
+its source.
 """
 
 from __future__ import annotations
@@ -76,8 +78,13 @@ def _culprit(
         f"{kind}_{attribute}": (kind, name)
         for kind, name, attribute, _ in program.chart.behaviors
     }
+    in_cel = program.namespace.get("_CEL_VARIABLES", {})
+    variables |= in_cel
+    innermost = None
     while traceback is not None:
         if traceback.tb_frame.f_globals is program.namespace:
+            if traceback.tb_frame.f_code.co_qualname.startswith("_link"):
+                innermost = traceback
             callee = None
             *earlier, _ = (
                 instruction
@@ -92,4 +99,20 @@ def _culprit(
             if callee:
                 return callee
         traceback = traceback.tb_next
+    if in_cel and innermost:
+        return variables.get(
+            _next_verdict(innermost, {"_core", *in_cel}), ("guard", None)
+        )
     return "guard", None
+
+
+def _next_verdict(traceback: TracebackType, verdicts: set[str]) -> str:
+    for instruction in dis.get_instructions(traceback.tb_frame.f_code):
+        if instruction.offset > traceback.tb_lasti and instruction.opname.startswith(
+            "STORE_FAST"
+        ):
+            names = instruction.argval  # from 3.13, two instructions may be fused
+            name: str = names if isinstance(names, str) else names[0]
+            if name in verdicts:
+                return name
+    return ""

@@ -8,6 +8,7 @@ from typing import Literal
 
 from crucible_runtime import Name
 
+from ..cel import check_cel
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
@@ -24,7 +25,11 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 
 def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
     """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    return _Checker(chart, gaps or Gaps()).run() + typecheck(chart, _describe)
+    return (
+        _Checker(chart, gaps or Gaps()).run()
+        + typecheck(chart, _describe)
+        + check_cel(chart)
+    )
 
 
 class _Checker:

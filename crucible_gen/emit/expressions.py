@@ -8,10 +8,38 @@ from __future__ import annotations
 
 from crucible_runtime.expressions import parse_duration
 
+from ..lower.plan import Plan
 from ..model import Comparison, Constant, Field, Membership, Operand
-from .literals import is_plain_name, literal, tuple_of
+from .literals import is_plain_name, literal, remark, tuple_of
 
 _MIRROR = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
+
+
+class CelBehaviors:
+    """What a module holds for its CEL, besides the guards that are written inline.
+
+    An assign is a function, so that a rehearsal can put a stand-in in its place. So is
+    a requirement, which `assay` calls outside any step.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.lowered = plan.expressions
+        self.variables: list[tuple[str, str]] = []
+        self.functions: list[str] = []
+        self.supplied: list[str] = []
+        required = {ref.name for row in plan.states for ref in row.requires}
+        for (kind, name), lowered in self.lowered.items():
+            variable = "_" * (kind == "guard") + lowered.identifier
+            self.variables.append((literal(variable), literal((kind, name))))
+            self.functions += lowered.functions
+            if kind == "assign" or name in required:
+                function = f"_{kind}_{lowered.identifier}"
+                self.functions.append(
+                    f"def {function}(context: Any, event: rt.Event) -> Any:\n"
+                    f"    # {remark(lowered.source)}\n"
+                    f"    return {lowered.text('context')}"
+                )
+                self.supplied.append(f"{literal((kind, name))}, {function}")
 
 
 def expression(guard: Comparison | Membership, subject: str) -> str:

@@ -9,7 +9,7 @@ from crucible_runtime.topology import Lane, Node
 
 from ..lower import plan as p
 from ..model import Ref
-from .expressions import expression
+from .expressions import CelBehaviors, expression
 from .literals import bits, keywords, literal, remark, tuple_of
 
 _HANDLER = "self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep"
@@ -44,7 +44,10 @@ def trigger_key(trigger: Trigger) -> str:
 class FunctionWriter:
     """Writes one function, and notes in `used` the variables that it reads."""
 
-    def __init__(self, attributes: Mapping[str, str], procedure: p.Procedure) -> None:
+    def __init__(
+        self, attributes: Mapping[str, str], cel: CelBehaviors, procedure: p.Procedure
+    ) -> None:
+        self.cel = cel
         self.attributes = attributes
         self.procedure = procedure
         self.used: set[str] = set()
@@ -93,7 +96,12 @@ class FunctionWriter:
         return ", ".join(names)
 
     def call(self, kind: str, ref: Ref, subject: str = "context") -> str:
-        variable = f"{kind}_{self.attributes[ref.name]}"
+        lowered = self.cel.lowered.get((kind, ref.name))
+        if lowered and kind == "guard":
+            return f"(_{lowered.identifier} := {lowered.text(self.use(subject))})"
+        variable = (
+            lowered.identifier if lowered else f"{kind}_{self.attributes[ref.name]}"
+        )
         self.behaviors[variable] = kind, ref.name
         arguments = [self.use(subject), "event", *keywords(ref.params)]
         return f"{variable}({', '.join(arguments)})"
@@ -126,13 +134,18 @@ class FunctionWriter:
             case bool():
                 return str(test)
             case p.CallGuard(ref, subject, None):
-                return self.call("guard", ref, subject)
+                text = self.call("guard", ref, subject)
+                return text[1:-1] if text[0] == "(" and not nested else text
             case p.CallGuard(ref, subject, move):
                 noted = f"rt.tried({self.use('log')}, {move})"
                 text = f"{noted} and {self.call('guard', ref, subject)}"
             case p.Evaluate(guard, subject):
                 text = expression(guard, subject)
                 self.used.update([subject] * (subject in text))
+                if (
+                    self.cel.lowered
+                ):  # or its failure would be put down to the next in CEL
+                    text = f"(_core := {text})"
                 return text[1:-1] if text[0] == "(" and not nested else text
             case p.InLane(node):
                 return self.in_lane(node, True)

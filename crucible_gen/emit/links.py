@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from crucible_runtime.rows import ALWAYS, OTHER
 
 from ..lower.plan import Handler, Offer, Procedure
+from .expressions import CelBehaviors
 from .functions import FunctionWriter, trigger_key
 from .literals import literal, remark
 from .namer import Namer
@@ -19,6 +20,8 @@ FUNCTIONS_PER_LINK = 200
 @dataclass
 class Link:
     name: str
+    supplied: list[str] = field(default_factory=list)
+    """The behaviors that the module has itself. A rehearsal brings its own stand-ins."""
     variables: dict[str, str] = field(default_factory=dict)
     functions: list[str] = field(default_factory=list)
     routes: list[str] = field(default_factory=list)
@@ -27,17 +30,23 @@ class Link:
     phases: list[str] = field(default_factory=list)
 
 
-def links(procedures: list[Procedure], attributes: Mapping[str, str]) -> list[Link]:
-    namer, written = Namer(), [Link("_link")]
+def links(
+    procedures: list[Procedure], attributes: Mapping[str, str], cel: CelBehaviors
+) -> list[Link]:
+    namer, written = Namer(), [Link("_link", supplied=cel.supplied)]
     for procedure in procedures:
         if len(written[-1].functions) == FUNCTIONS_PER_LINK:
             written.append(Link(f"_link_{len(written) + 1}"))
-        _add(written[-1], procedure, namer, attributes)
+        _add(written[-1], procedure, namer, attributes, cel)
     return written
 
 
 def _add(
-    link: Link, procedure: Procedure, namer: Namer, attributes: Mapping[str, str]
+    link: Link,
+    procedure: Procedure,
+    namer: Namer,
+    attributes: Mapping[str, str],
+    cel: CelBehaviors,
 ) -> None:
     scope = procedure.scope
     if isinstance(procedure, (Handler, Offer)):
@@ -61,7 +70,7 @@ def _add(
         link.phases.append(
             f'({scope.index}, "{procedure.moment}", {name}, {procedure.move}),'
         )
-    writer = FunctionWriter(attributes, procedure)
+    writer = FunctionWriter(attributes, cel, procedure)
     link.functions.append("    " + "\n    ".join(writer.write(name)))
     for variable, behavior in writer.behaviors.items():
         link.variables[variable] = f"program.behaviors[{literal(behavior)[1:-1]}]"

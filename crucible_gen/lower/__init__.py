@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from crucible_runtime import Name
 from crucible_runtime.rows import ALWAYS
@@ -13,6 +14,9 @@ from . import procedures
 from .plan import Plan, Procedure, StateRow
 from .tables import Tables
 from .tree import Tree
+
+if TYPE_CHECKING:
+    from ..cel.compiled import Lowered
 
 __all__ = ["lower"]
 
@@ -44,7 +48,17 @@ def lower(chart: Chart) -> Plan:
         moves=list(tables.moves),
         steps=tables.steps,
         procedures=sorted(written, key=lambda procedure: procedure.scope.index),
+        expressions=_expressions(chart),
     )
+
+
+def _expressions(chart: Chart) -> dict[tuple[str, str], Lowered]:
+    if not chart.expressions:
+        return {}
+    from ..cel.compiled import compile_all
+
+    results = compile_all(chart).items()
+    return {key: found for key, found in results if not isinstance(found, list)}
 
 
 def _phases(tables: Tables) -> Iterator[Procedure]:

@@ -8,7 +8,7 @@ act on the variables of a step: `context`, `config`, `history`, `effects`, `log`
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from crucible_runtime import BuiltinEffect, Name
 from crucible_runtime.cascades import Moment
@@ -17,6 +17,9 @@ from crucible_runtime.topology import Node
 
 from ..analysis.behaviors import Signature
 from ..model import Comparison, Membership, Ref
+
+if TYPE_CHECKING:
+    from ..cel.compiled import Lowered
 
 Subject: TypeAlias = Literal["context", "seen"]
 """What a guard is given. `seen` is the context from before any region moved."""
@@ -303,3 +306,5 @@ class Plan:
     moves: list[Notes]
     steps: list[StepRow]
     procedures: list[Procedure]
+    expressions: dict[tuple[str, str], Lowered]
+    """The guards and assigns that are written in CEL, by kind and name."""

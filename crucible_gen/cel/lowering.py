@@ -1,0 +1,422 @@
+"""From a checked tree to one Python expression, and the functions that it calls.
+
+A CEL error is an exception. Where CEL may absorb one, or has a loop, the code needs
+statements, and that part becomes a function of the context and the loop variables.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from crucible_runtime.cel import TYPES
+
+from ..diagnostics import nearest, quote
+from ..emit.literals import literal, tuple_of
+from . import types as t
+from .code import (
+    SUBJECT,
+    Code,
+    container,
+    field_of,
+    loaded,
+    narrowed,
+    required,
+    taken,
+    widened,
+)
+from .library import unknown_field
+from .overloads import (
+    BY_POSITIVE_CONSTANT,
+    DISPATCHERS,
+    LIST,
+    MAP,
+    OVERLOADS,
+    Overload,
+    no_overload,
+)
+from .patterns import translate
+from .times import time_literal
+from .tree import (
+    Call,
+    Constant,
+    Fault,
+    ListOf,
+    Macro,
+    MapOf,
+    Name,
+    Node,
+    Select,
+    refusal,
+)
+from .types import BOOL, DYN, Type
+
+_CONSTANTS = {
+    bool: BOOL,
+    int: t.INT,
+    float: t.DOUBLE,
+    str: t.STRING,
+    type(None): t.NULL,
+}
+_KEYS = ("string", "int", "bool")
+_SCALARS = (*_KEYS, "double", "duration", "timestamp")
+
+
+class Lowering:
+    def __init__(self, context: Type, stem: str) -> None:
+        self.context = context
+        self.stem = stem
+        self.functions: list[str] = []
+        self.loops: list[tuple[str, Code]] = []
+
+    def lower(self, node: Node) -> Code:
+        match node:
+            case Constant(_, value):
+                is_infinite = isinstance(value, float) and math.isinf(value)
+                text = f'float("{value}")' if is_infinite else literal(value)
+                return Code(text, _CONSTANTS[type(value)], is_atom=text[0] != "-")
+            case Name():
+                return self.name(node)
+            case Select():
+                return self.select(node, self.lower(node.operand))
+            case ListOf(_, items):
+                codes, item = _alike([self.lower(item) for item in items])
+                text = f"[{', '.join([code.held.text for code in codes])}]"
+                return Code(text, t.list_of(item), _any_fails(*codes))
+            case MapOf():
+                return self.map_literal(node)
+            case Macro():
+                return self.macro(node)
+        match node.function:
+            case "_&&_" | "_||_":
+                return self.junction(node)
+            case "_?_:_":
+                test = self.condition(node.arguments[0])
+                return self.choice(node, test, *map(self.lower, node.arguments[1:]))
+        return self.call(node, [self.lower(argument) for argument in node.arguments])
+
+    def condition(self, node: Node) -> Code:
+        code = self.lower(node)
+        if code.type.kind not in ("bool", "dyn"):
+            message = f"a condition must be a bool, but this is {code.type}"
+            raise Fault("type", node.offset, message, "compare it with something")
+        return narrowed(code, BOOL)
+
+    def name(self, node: Name) -> Code:
+        for variable, code in reversed(self.loops):
+            if variable == node.name:
+                return taken(code)
+        name = node.name.lstrip(".")
+        if name in self.context.names:
+            return field_of(Code(SUBJECT, self.context), name)
+        if name in TYPES:
+            return Code(f"cel.TYPES[{literal(name)}]", t.TYPE)
+        raise refusal(node.offset, f"the name {name}")
+
+    def select(self, node: Select, owner: Code) -> Code:
+        if owner.type.kind == "object":
+            if node.field not in owner.type.names:
+                known = list(owner.type.names)
+                raise unknown_field(node.offset + 1, node.field, "this object", known)
+            field = field_of(required(owner), node.field)
+            if node.is_test:
+                return Code(f"{field.held} is not None", BOOL, field.fails, False)
+            return field
+        owner = narrowed(owner, MAP)
+        if owner.type.kind != "map" or not t.is_comparable(
+            owner.type.parts[0], t.STRING
+        ):
+            message = f"{owner.type} has no field {quote(node.field)}"
+            raise Fault(
+                "type", node.offset, message, "only objects and maps have fields"
+            )
+        if node.is_test:
+            return Code(f"{literal(node.field)} in {owner}", BOOL, owner.fails, False)
+        text = f"cel.entry({owner.text}, {literal(node.field)})"
+        return taken(Code(text, owner.type.parts[1], True))
+
+    def map_literal(self, node: MapOf) -> Code:
+        keys = [required(self.lower(key)) for key, _ in node.entries]
+        kinds = {key.type.kind for key in keys}
+        if odd := sorted(kinds.difference(_KEYS)):
+            advice = "make each key a string, an int or a bool"
+            raise refusal(node.offset, f"a map with {odd[0]} keys", advice)
+        if kinds >= {"int", "bool"}:
+            raise refusal(node.offset, "a map with both int and bool keys")
+        values, item = _alike([self.lower(value) for _, value in node.entries])
+        type = t.map_of(t.common([key.type for key in keys]), item)
+        pairs = list(zip(keys, values, strict=True))
+        constants = {key.value for key, _ in node.entries if isinstance(key, Constant)}
+        if len(constants) == len(keys):
+            text = ", ".join([f"{key.text}: {value.held.text}" for key, value in pairs])
+            return Code(f"{{{text}}}", type, _any_fails(*values))
+        text = ", ".join([f"({key.text}, {value.held.text})" for key, value in pairs])
+        return Code(f"cel.mapping({text})", type, True)
+
+    def choice(self, node: Call, test: Code, *branches: Code) -> Code:
+        if not t.is_comparable(*[branch.type for branch in branches]):
+            raise _mismatch(node, test, *branches)
+        (yes, no), type = _alike(list(branches))
+        fails = _any_fails(test, yes, no)
+        return Code(f"{yes} if {test} else {no}", type, fails, False)
+
+    def call(self, node: Call, arguments: list[Code]) -> Code:
+        first = arguments[0]
+        match node.function, node.arguments:
+            case "_==_" | "_!=_", _:
+                return _equality(node, *arguments)
+            case "@in", _:
+                return _membership(node, first, container(arguments[1]))
+            case "_[_]", (operand, Constant(offset, str(field))) if (
+                first.type.kind == "object"
+            ):
+                return self.select(Select(offset, operand, field, False), first)
+            case "_[_]", _:
+                return _indexing(node, container(first), required(arguments[1]))
+            case "_+_", _ if "list" in (first.type.kind, arguments[1].type.kind):
+                return _concatenation(node, *[narrowed(a, LIST) for a in arguments])
+            case "dyn", _:
+                return widened(first, DYN)
+            case "type", _:
+                return Code(f"type({widened(first, DYN).text})", t.TYPE, first.fails)
+            case "matches", _:
+                return _matching(node, narrowed(first, t.STRING))
+            case "duration" | "timestamp", (Constant(offset, str(text)),):
+                return time_literal(node.function, text, offset)
+            case "duration" | "timestamp", _ if first.type.kind in ("string", "dyn"):
+                construct = (
+                    f"{node.function}() of a {first.type.kind} that is not a literal"
+                )
+                raise refusal(
+                    node.offset, construct, "give the field that type instead"
+                )
+        return _overloaded(node, [container(argument) for argument in arguments])
+
+    def junction(self, node: Call) -> Code:
+        terms = [self.condition(term) for term in _terms(node, node.function)]
+        is_or = node.function == "_||_"
+        if not _any_fails(*terms[:-1]):
+            text = (" or " if is_or else " and ").join(map(format, terms))
+            return Code(text, BOOL, terms[-1].fails, False)
+        body = [line for term in terms[:-1] for line in _deciding(term, is_or)]
+        body += _deciding(replace(terms[-1], fails=False), is_or)
+        return self.function(_absorbing(body, is_or), BOOL, True)
+
+    def macro(self, node: Macro) -> Code:
+        source = container(self.lower(node.source))
+        if source.type == DYN:
+            source = Code(f"cel.iterable({source.text})", LIST, True)
+        if not source.type.parts:
+            message = f"a macro needs a list or a map, but this is {source.type}"
+            raise Fault("type", node.source.offset, message, "check the schema")
+        item = f"item{len(self.loops) + 1}" if self.loops else "item"
+        self.loops.append((node.variable, Code(item, source.type.parts[0])))
+        test = node.test and self.condition(node.test)
+        result = node.result and self.lower(node.result)
+        self.loops.pop()
+        fails = _any_fails(source, *[code for code in (test, result) if code])
+        loop = [f"{item}: Any", f"for {item} in {source.text}:"]
+        if test and node.name in ("all", "exists"):
+            decisive = node.name == "exists"
+            loop += _indented(_deciding(test, decisive))
+            body = (
+                _absorbing(loop, decisive)
+                if test.fails
+                else [*loop, f"return {not decisive}"]
+            )
+            return self.function(body, BOOL, fails)
+        step = [f"found.append({result.held.text})" if result else "count += 1"]
+        loop += _indented([f"if {test.text}:", *_indented(step)] if test else step)
+        if result:
+            body = ["found: list[Any] = []", *loop, "return found"]
+            return self.function(body, t.list_of(result.type), fails)
+        return self.function(["count = 0", *loop, "return count == 1"], BOOL, fails)
+
+    def function(self, body: list[str], type: Type, fails: bool) -> Code:
+        name = f"{self.stem}__{len(self.functions) + 1}"
+        variables = [SUBJECT, *[code.text for _, code in self.loops]]
+        parameters = ", ".join([f"{variable}: Any" for variable in variables])
+        heading = (
+            f"def {name}({parameters}) -> {'bool' if type == BOOL else 'list[Any]'}:"
+        )
+        lines = [heading, *_indented(body)]
+        self.functions.append("\n".join(lines).replace(SUBJECT, "context"))
+        return Code(f"{name}({', '.join(variables)})", type, fails)
+
+
+def check_member(type: Type, node: Node) -> None:
+    """A string that an enum does not have can only be a slip."""
+    if type.kind != "string" or not type.names or not isinstance(node, Constant):
+        return
+    if isinstance(node.value, str) and node.value not in type.names:
+        near = nearest(node.value, type.names)
+        listing = f"it has {', '.join(map(quote, type.names[:8]))}"
+        advice = f"did you mean {quote(near)}?" if near else listing
+        raise Fault("type", node.offset, f"the enum has no {quote(node.value)}", advice)
+
+
+def _any_fails(*codes: Code) -> bool:
+    return any(code.fails for code in codes)
+
+
+def _alike(codes: list[Code]) -> tuple[list[Code], Type]:
+    type = t.common([code.type for code in codes])
+    return [widened(code, type) for code in codes], type
+
+
+def _mismatch(node: Call, *arguments: Code) -> Fault:
+    types = ", ".join([str(argument.type.required) for argument in arguments])
+    return no_overload(node.offset, node.function, types)
+
+
+def _terms(node: Node, operator: str) -> Iterator[Node]:
+    if isinstance(node, Call) and node.function == operator:
+        for argument in node.arguments:
+            yield from _terms(argument, operator)
+    else:
+        yield node
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"    {line}" for line in lines]
+
+
+def _deciding(term: Code, decisive: bool) -> list[str]:
+    """Return if a term settles the matter, and keep its error in case none does."""
+    lines = [
+        f"if {term.text}:" if decisive else f"if not {term}:",
+        f"    return {decisive}",
+    ]
+    if not term.fails:
+        return lines
+    keeping = ["except cel.EvaluationError as caught:", "    error = error or caught"]
+    return ["try:", *_indented(lines), *keeping]
+
+
+def _absorbing(body: list[str], decisive: bool) -> list[str]:
+    ending = ["if error:", "    raise error", f"return {not decisive}"]
+    return ["error: Exception | None = None", *body, *ending]
+
+
+def _equality(node: Call, left: Code, right: Code) -> Code:
+    if not t.is_comparable(left.type, right.type):
+        raise _mismatch(node, left, right)
+    check_member(left.type, node.arguments[1])
+    check_member(right.type, node.arguments[0])
+    negated, fails = node.function == "_!=_", _any_fails(left, right)
+    for value, other in ((left, right), (right, left)):
+        if other.text == "None" and value.source:
+            return Code(f"{value.source} is {'not ' * negated}None", BOOL, fails, False)
+    if left.type.kind == right.type.kind and left.type.kind in _SCALARS:
+        return Code(f"{left} {node.function[1:3]} {right}", BOOL, fails, False)
+    text = f"{'not ' * negated}cel.equal({loaded(left).text}, {loaded(right).text})"
+    return Code(text, BOOL, fails, not negated)
+
+
+def _is_key(key: Code, mapping: Code) -> bool:
+    """Whether Python's own look-up is CEL's."""
+    return key.type.kind == "string" or (
+        key.type.kind in _KEYS and key.type.kind == mapping.type.parts[0].kind
+    )
+
+
+def _membership(node: Call, value: Code, among: Code) -> Code:
+    fails, kind = _any_fails(value, among), among.type.kind
+    if kind != "dyn" and not (
+        among.type.parts and t.is_comparable(value.type, among.type.parts[0])
+    ):
+        raise _mismatch(node, value, among)
+    if isinstance(listed := node.arguments[1], ListOf):
+        for item in listed.items:
+            check_member(value.type, item)
+        members = [literal(i.value) for i in listed.items if isinstance(i, Constant)]
+        is_plain = value.type.kind in _KEYS and among.type.parts[0] == Type(
+            value.type.kind
+        )
+        if is_plain and len(members) == len(listed.items):
+            return Code(f"{value} in {tuple_of(members)}", BOOL, fails, False)
+    if kind == "list":
+        return Code(
+            f"cel.listed({loaded(value).text}, {loaded(among).text})", BOOL, fails
+        )
+    if kind == "map" and _is_key(value, among):
+        value = required(value)
+        return Code(f"{value} in {among}", BOOL, fails or value.fails, False)
+    return Code(
+        f"cel.within({loaded(value).text}, {widened(among, DYN).text})", BOOL, True
+    )
+
+
+def _indexing(node: Call, owner: Code, key: Code) -> Code:
+    kind = owner.type.kind
+    if kind == "dyn":
+        return taken(Code(f"cel.index({owner.text}, {key.text})", DYN, True))
+    wanted = owner.type.parts[0] if kind == "map" else t.INT
+    if not owner.type.parts or not t.is_comparable(key.type, wanted):
+        raise _mismatch(node, owner, key)
+    if kind == "list" and key.type == t.INT:
+        text = f"cel.at({owner.text}, {key.text})"
+    elif kind == "map" and _is_key(key, owner):
+        text = f"cel.entry({owner.text}, {key.text})"
+    else:
+        text = f"cel.index(cel.dynamic({owner.text}), {key.text})"
+    return taken(Code(text, owner.type.parts[-1], True))
+
+
+def _concatenation(node: Call, left: Code, right: Code) -> Code:
+    if left.type.kind != right.type.kind or not t.is_comparable(left.type, right.type):
+        raise _mismatch(node, left, right)
+    (left, right), type = _alike([left, right])
+    return Code(f"[*{left}, *{right}]", type, _any_fails(left, right))
+
+
+def _matching(node: Call, text: Code) -> Code:
+    pattern = node.arguments[1]
+    if not (isinstance(pattern, Constant) and isinstance(pattern.value, str)):
+        raise refusal(node.offset, "matches() with a pattern that is not a literal")
+    if text.type.kind != "string":
+        raise _mismatch(node, text, Code("", t.STRING))
+    try:
+        compiled = f"cel.pattern({literal(translate(pattern.value))})"
+    except ValueError as error:
+        raise refusal(pattern.offset, str(error), "simplify the pattern") from None
+    return Code(f"{compiled}.search({text.text}) is not None", BOOL, text.fails, False)
+
+
+def _overloaded(node: Call, arguments: list[Code]) -> Code:
+    function, count = node.function, len(arguments)
+    if function not in OVERLOADS:
+        raise refusal(node.offset, f"the function {function}")
+    sized = [o for o in OVERLOADS[function] if len(o.parameters) == count]
+    if not sized and function.startswith("get"):
+        raise refusal(
+            node.offset, f"{function} with a time zone", "leave it out for UTC"
+        )
+    if not sized:
+        raise refusal(node.offset, f"{function} with {count - 1} arguments")
+    kinds = [argument.type.kind for argument in arguments]
+    fitting = [
+        overload
+        for overload in sized
+        if all(
+            k in ("dyn", p.kind)
+            for k, p in zip(kinds, overload.parameters, strict=True)
+        )
+    ]
+    if not fitting:
+        raise _mismatch(node, *arguments)
+    chosen, last = fitting[0], node.arguments[-1]
+    # A `dyn` int can be ordered against a double, though no overload says so.
+    if len(fitting) > 1 or ("dyn" in kinds and function[1] in "<>"):
+        result = t.common([overload.result for overload in fitting])
+        text = DISPATCHERS[function].format(*[widened(a, DYN) for a in arguments])
+        return Code(text, result, True, function[1] not in "<>")
+    arguments = list(map(narrowed, arguments, chosen.parameters))
+    quick = BY_POSITIVE_CONSTANT.get((function, chosen.result))
+    if quick and isinstance(last, Constant) and float(last.value or 0) > 0:
+        chosen = Overload(chosen.parameters, chosen.result, quick)
+    fails = chosen.fails or _any_fails(*arguments)
+    return Code(
+        chosen.template.format(*arguments), chosen.result, fails, chosen.is_atom
+    )
