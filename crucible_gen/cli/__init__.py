@@ -5,6 +5,7 @@ import click
 from .. import __version__
 from .compile import compile_command
 from .convert import convert_command
+from .stubs import stubs_command
 
 __all__ = ["main"]
 
@@ -17,3 +18,4 @@ def main() -> None:
 
 main.add_command(compile_command)
 main.add_command(convert_command)
+main.add_command(stubs_command)
