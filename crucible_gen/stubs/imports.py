@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import libcst as cst
 from libcst.helpers import get_full_name_for_node
 
 from .modules import Place, Section
 from .writer import Import
+
+_Rank: TypeAlias = tuple[bool, bool, str]
 
 _BLANK = cst.EmptyLine(indent=False)
 
@@ -15,7 +19,7 @@ def add_import(
     body: list[cst.BaseStatement], start: int, new: Import, place: Place
 ) -> None:
     """Among the imports that `body` has from `start` on."""
-    keys: list[tuple[Section, bool, str]] = []
+    keys: list[tuple[Section, bool, str, _Rank]] = []
     for index in range(start, len(body)):
         line = body[index]
         if not isinstance(line, cst.SimpleStatementLine):
@@ -27,9 +31,15 @@ def add_import(
         if module == new.module and (merged := _merged(first, new)):
             body[index] = line.with_changes(body=[merged, *line.body[1:]])
             return
-        keys.append((place.section(module), is_from, module.lower()))
+        name = (
+            "*"
+            if isinstance(first.names, cst.ImportStar)
+            else first.names[0].evaluated_name
+        )
+        keys.append((place.section(module), is_from, module.lower(), _rank(name)))
 
-    key = place.section(new.module), new.name is not None, new.module.lower()
+    rank = _rank(new.name or new.module)
+    key = place.section(new.module), new.name is not None, new.module.lower(), rank
     offset = max((n + 1 for n, other in enumerate(keys) if other <= key), default=0)
     index = start + offset
     opens_section = keys[offset - 1][0] != key[0] if offset else start > 0
@@ -70,6 +80,6 @@ def _merged(node: cst.Import | cst.ImportFrom, new: Import) -> cst.ImportFrom | 
     return node.with_changes(names=names)
 
 
-def _rank(name: str) -> tuple[bool, bool, str]:
+def _rank(name: str) -> _Rank:
     """Constants, then classes, then the rest."""
     return not (name.isupper() and len(name) > 1), not name[0].isupper(), name.lower()

@@ -41,7 +41,8 @@ class Review:
         for each in file.registrations:
             name = each.function if each.name is None else each.name
             self._registered.setdefault(by_attribute.get(name, name), []).append(each)
-        self._in_registry = {each.function for each in file.registrations}
+        self._in_registry = {file.registry, *[r.function for r in file.registrations]}
+        """The names that stand for the registry, or for what it has under another name."""
 
     def look_for(self, signature: Signature) -> None:
         attribute = self.attributes[signature.name]
@@ -49,7 +50,7 @@ class Review:
         clashes = [_not_a_behavior(binding) for binding in bindings]
         if registered := self._registered.pop(signature.name, None):
             self._check_registered(signature, registered)
-        elif attribute in self._in_registry:  # under another name
+        elif attribute in self._in_registry:
             self.missing.append(signature)
         elif not all(clashes):
             for binding in bindings:
