@@ -15,8 +15,10 @@ import sysconfig
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import CodeType
 from typing import NamedTuple
 
 from .discovery import Stamp, files_beneath, stamp
@@ -25,6 +27,7 @@ from .settings import find_pyproject
 
 _POLL = 0.2  # seconds
 _GRACE = 2.0  # for a stopped build to clear up
+_MOST_FILES = 10_000  # a chart with no project may lie in a home folder
 
 
 class Targets(NamedTuple):
@@ -71,7 +74,7 @@ class Watcher:
         targets = self._targets()
         charts = [job.file for job in targets.jobs]
         files = {*map(os.path.abspath, charts), *self._imports}
-        if self._broken:  # a module that failed to import is not among the imports
+        if self._broken:  # the cause may be a module that is missing, or is not Python
             files.update(_modules_near(c for c in charts if c.lower().endswith(".py")))
         files -= {os.path.abspath(job.output) for job in targets.jobs}
         return _Inputs(targets, _stamps(files))
@@ -132,7 +135,8 @@ def _modules_near(charts: Iterable[str]) -> Iterator[str]:
         pyproject = find_pyproject(folder)
         roots |= {pyproject.parent} if pyproject else {folder, Path.cwd()}
     for root in {Path(os.path.abspath(root)) for root in roots}:
-        yield from (str(path) for path in files_beneath(root) if path.suffix == ".py")
+        files = islice(files_beneath(root), _MOST_FILES)
+        yield from (str(path) for path in files if path.suffix == ".py")
 
 
 class _Stopped(BaseException):
@@ -146,24 +150,26 @@ def reporting_imports(report: str) -> Iterator[None]:
     def stop(*_: object) -> None:
         raise _Stopped
 
+    # Not from sys.modules, which lacks a module that raised or that was unloaded.
+    ran: set[str] = set()
+
+    def audit(event: str, arguments: tuple[object, ...]) -> None:
+        if event == "exec" and isinstance(arguments[0], CodeType):
+            ran.add(arguments[0].co_filename)
+
     with suppress(_Stopped):
         signal.signal(signal.SIGTERM, stop)
-        known = set(sys.modules)
+        sys.addaudithook(audit)
         try:
             yield
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
-            files = _own_files(sys.modules.keys() - known)
-            Path(report).write_text(json.dumps(files), encoding="ascii")
+            Path(report).write_text(json.dumps(_own_files(list(ran))), encoding="ascii")
 
 
-def _own_files(modules: Iterable[str]) -> list[str]:
+def _own_files(files: Iterable[str]) -> list[str]:
     """Those that are neither installed nor the generator's."""
     folders = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
     others = tuple(f + os.sep for f in (*folders, str(Path(__file__).parents[1])))
-    files = [getattr(sys.modules[name], "__file__", None) for name in modules]
-    return [
-        os.path.abspath(file)
-        for file in files
-        if isinstance(file, str) and not file.startswith(others)
-    ]
+    paths = [os.path.abspath(file) for file in files if file.endswith(".py")]
+    return [path for path in paths if not path.startswith(others)]
