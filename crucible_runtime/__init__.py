@@ -51,8 +51,29 @@ from .step import Outcome, Step
 if TYPE_CHECKING:
     from .batch import Batch, fire_each
     from .codec import ContextCodec, JsonCodec
+    from .drivers.actor import Actor, Child
+    from .drivers.actors import ActorSystem
+    from .drivers.async_host import AsyncHost
+    from .drivers.calls import cancellation
+    from .drivers.clock import Clock, FakeClock, SystemClock
+    from .drivers.errors import (
+        ActorError,
+        DeliveryError,
+        EffectError,
+        HostClosedError,
+        MailboxFullError,
+        NotRunningError,
+        RecordedError,
+        ServiceError,
+        WaitTimeoutError,
+    )
+    from .drivers.host import Host
+    from .drivers.scheduler import Scheduler
+    from .drivers.services import ServiceRunner
+    from .drivers.supervisor import Backoff, Escalate, Restart, Stop, Supervisor
     from .envelopes import EffectRegistry, UnknownEffect
-    from .observe import Fire, Inspection, Inspector, Middleware
+    from .inspection import Inspection, Inspector
+    from .observe import Fire, Middleware
     from .palette import Descriptor, ParamSpec, builtin_palette
     from .registry import Registry
     from .snapshot import Pending, Snapshot, Status
@@ -62,25 +83,38 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ActionError",
+    "Actor",
+    "ActorError",
+    "ActorSystem",
     "AssayError",
     "AssignError",
+    "AsyncHost",
+    "Backoff",
     "Batch",
     "BehaviorError",
     "BindingError",
     "BuiltinEffect",
     "CancelScheduled",
     "CheckError",
+    "Child",
+    "Clock",
     "ContextCodec",
     "ContextError",
     "CrucibleError",
+    "DeliveryError",
     "Descriptor",
+    "EffectError",
     "EffectRegistry",
     "EnvelopeError",
+    "Escalate",
     "Event",
+    "FakeClock",
     "Fire",
     "ForwardEvent",
     "GuardError",
     "GuardFailedError",
+    "Host",
+    "HostClosedError",
     "IllegalConfigurationError",
     "Inspection",
     "Inspector",
@@ -88,22 +122,29 @@ __all__ = [
     "InvalidTransitionError",
     "JsonCodec",
     "Machine",
+    "MailboxFullError",
     "MicrostepOverflowError",
     "Middleware",
     "MutationError",
     "Name",
     "NoPathError",
+    "NotRunningError",
     "Outcome",
     "ParamSpec",
     "Pending",
+    "RecordedError",
     "ReentryError",
     "Registry",
     "RegistryError",
     "RespondToSender",
+    "Restart",
     "RuntimeVersionError",
     "ScheduleAfter",
+    "Scheduler",
     "SendParent",
     "SendTo",
+    "ServiceError",
+    "ServiceRunner",
     "Snapshot",
     "SnapshotError",
     "SnapshotVersionError",
@@ -112,38 +153,49 @@ __all__ = [
     "Status",
     "Step",
     "StepError",
+    "Stop",
     "StopActor",
     "StopService",
+    "Supervisor",
+    "SystemClock",
     "Trace",
     "UnknownEffect",
     "UnknownEffectKindError",
     "UnknownStateError",
+    "WaitTimeoutError",
     "assign",
     "builtin_palette",
+    "cancellation",
     "fire_each",
 ]
 
 # Loaded on first use, so that a program that only fires events does not pay for
-# json, dataclasses, decimal or logging.
+# json, dataclasses, decimal, logging, threading or asyncio.
 _ON_DEMAND = {
-    "Batch": "batch",
-    "fire_each": "batch",
-    "ContextCodec": "codec",
-    "JsonCodec": "codec",
-    "EffectRegistry": "envelopes",
-    "UnknownEffect": "envelopes",
-    "Fire": "observe",
-    "Inspection": "observe",
-    "Inspector": "observe",
-    "Middleware": "observe",
-    "Descriptor": "palette",
-    "ParamSpec": "palette",
-    "builtin_palette": "palette",
-    "Registry": "registry",
-    "Pending": "snapshot",
-    "Snapshot": "snapshot",
-    "Status": "snapshot",
-    "Trace": "trace",
+    name: module
+    for module, names in {
+        "batch": "Batch fire_each",
+        "codec": "ContextCodec JsonCodec",
+        "drivers.actor": "Actor Child",
+        "drivers.actors": "ActorSystem",
+        "drivers.async_host": "AsyncHost",
+        "drivers.calls": "cancellation",
+        "drivers.clock": "Clock FakeClock SystemClock",
+        "drivers.errors": "ActorError DeliveryError EffectError HostClosedError "
+        "MailboxFullError NotRunningError RecordedError ServiceError WaitTimeoutError",
+        "drivers.host": "Host",
+        "drivers.scheduler": "Scheduler",
+        "drivers.services": "ServiceRunner",
+        "drivers.supervisor": "Backoff Escalate Restart Stop Supervisor",
+        "envelopes": "EffectRegistry UnknownEffect",
+        "inspection": "Inspection Inspector",
+        "observe": "Fire Middleware",
+        "palette": "Descriptor ParamSpec builtin_palette",
+        "registry": "Registry",
+        "snapshot": "Pending Snapshot Status",
+        "trace": "Trace",
+    }.items()
+    for name in names.split()
 }
 
 if not TYPE_CHECKING:  # a type checker must still reject a misspelt name

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from logging import Logger
 
     from .codec import ContextCodec
-    from .observe import Inspector, Middleware
+    from .inspection import Inspector
+    from .observe import Middleware
     from .snapshot import Snapshot
 
 S = TypeVar("S", bound=Name)

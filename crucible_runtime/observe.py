@@ -8,11 +8,11 @@ from __future__ import annotations
 import logging
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from .errors import StepError
 from .event import Event, Name
+from .inspection import Inspection, Inspector
 from .instance import Instance
 from .machine import Options
 from .step import Step
@@ -29,32 +29,16 @@ Middleware: TypeAlias = Callable[[Fire], Fire]
 """Takes the next `Fire` and returns one that wraps it."""
 
 
-@dataclass(frozen=True, slots=True)
-class Inspection:
-    """One observation. Ignore kinds that you do not know.
-
-    `event`: an event has arrived. `transition`: it was accepted. `snapshot`: its step
-    has ended, however it went.
-    """
-
-    kind: Literal["event", "transition", "snapshot"]
-    instance: Instance[Any, Any, Any]
-    event: Event
-    configuration: tuple[Name, ...]
-    step: Step[Any] | None = None
-
-
-Inspector: TypeAlias = Callable[[Inspection], object]
-
 _log = logging.getLogger("crucible")
 
 
 class ObservedInstance(Instance[S, E, C]):
-    __slots__ = ("_chain", "_inspector", "_logger", "_strict", "_traces")
+    __slots__ = ("_chain", "_inspector", "_logger", "_report", "_strict", "_traces")
 
     _chain: Fire
     _inspector: Inspector | None
     _logger: logging.Logger | None
+    _report: Callable[[BaseException], None] | None  # the route of its host
     _strict: bool
     _traces: deque[Step[S] | Trace]
 
@@ -104,9 +88,13 @@ class ObservedInstance(Instance[S, E, C]):
             seen = Inspection(kind, self, Event(event, data), self.configuration, step)
             try:
                 self._inspector(seen)
-            except Exception:  # noqa: BLE001
+            except Exception as error:  # noqa: BLE001
                 # The step may be committed, and its effects must reach the caller.
-                _log.exception("the inspector of machine %r raised", self._machine.name)
+                if self._report is not None:
+                    self._report(error)
+                else:
+                    name = self._machine.name
+                    _log.exception("the inspector of machine %r raised", name)
 
 
 def _innermost(instance: Any, event: Any, data: Any = None) -> Step[Any]:
@@ -159,6 +147,7 @@ def observed(
             raise TypeError(f"middleware {wrap!r} returned {chain!r}, not a function")
     instance._chain = chain
     instance._strict = strict
+    instance._report = None
     instance._inspector = inspector
     instance._logger = logger
     instance._traces = deque(traces, maxlen=history)

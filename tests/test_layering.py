@@ -11,6 +11,7 @@ from crucible_runtime import contract
 from tests.support.charts import ROOT, chart, on, state
 
 RUNTIME = ROOT / "crucible_runtime"
+ADAPTERS = {("otel.py", "opentelemetry")}  # each extra, in the one file that needs it
 TYPES_ONLY = "typing_extensions"  # imported under TYPE_CHECKING, so never at run time
 
 
@@ -25,7 +26,12 @@ def imports(path):
 
 @pytest.fixture(scope="module")
 def imported():
-    return {name for path in RUNTIME.rglob("*.py") for name in imports(path)}
+    return {
+        name
+        for path in RUNTIME.rglob("*.py")
+        for name in imports(path)
+        if (path.name, name) not in ADAPTERS
+    }
 
 
 def test_the_runtime_imports_only_the_standard_library(imported):

@@ -59,7 +59,8 @@ def test_the_runtime_wheel_is_whole_and_has_no_dependencies(runtime):
         f"crucible_runtime-{version}.dist-info",
     }
     metadata = message_from_string(dist_info(runtime, "METADATA"))
-    assert (metadata["Name"], metadata["Requires-Dist"]) == ("crucible-runtime", None)
+    assert metadata["Name"] == "crucible-runtime"
+    assert all("; extra == " in needed for needed in metadata.get_all("Requires-Dist"))
 
 
 def test_the_generator_wheel_has_templates_the_runtime_and_the_command(

@@ -1,0 +1,163 @@
+"""One machine in a tree of them, and how a child machine is made."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from ..effects import SpawnActor
+from ..frozen import thaw
+from ..instance import Instance
+from ..machine import Machine
+from .driver import Message
+from .scheduler import Scheduler
+from .services import ServiceRunner
+
+if TYPE_CHECKING:
+    from .actors import ActorSystem
+
+
+@dataclass(frozen=True, slots=True)
+class Child:
+    """A child machine with its own way of taking input or giving output."""
+
+    machine: Machine[Any, Any, Any]
+    context: Callable[..., Any] | None = None
+    """`fn(input, /, **params)`. By default the input's keys update the first context."""
+    output: Callable[[Instance[Any, Any, Any]], Any] | None = None
+    """The data of the parent's done event. By default it is the last context."""
+
+    def cast(self, spawn: SpawnActor) -> Instance[Any, Any, Any]:
+        machine, given = self.machine, thaw(spawn.input or {})
+        if self.context is not None:
+            return machine.cast(
+                self.context(given, **thaw(spawn.src.get("params") or {}))
+            )
+        chart, is_plain = machine._chart, machine._context_type is None
+        first = chart.context or (chart.zero if is_plain else None)
+        if not given and (first or not is_plain):
+            return machine.cast()
+        values = (first() if first else {}) | given
+        return machine.cast(values if is_plain else machine.codec.decode(values))
+
+
+class Actor:
+    """A running child machine, or the instance at the top. Look, but fire through the host."""
+
+    __slots__ = (
+        "_backoff",
+        "_children",
+        "_error",
+        "_restarts",
+        "_services",
+        "_spawn",
+        "_spawned",
+        "_system",
+        "_timers",
+        "_waiting",
+        "instance",
+        "live",
+        "parent",
+    )
+
+    def __init__(
+        self, system: ActorSystem, parent: Actor | None, spawn: SpawnActor | None
+    ) -> None:
+        self.parent = parent
+        self.instance: Instance[Any, Any, Any] | None = None
+        """None from its failure until a supervisor starts it again."""
+        self.live = True
+        """False once it has been stopped, or its parent has been told of its end."""
+        self._system = system
+        self._spawn = spawn
+        self._children: dict[str, Actor] = {}
+        self._timers: Scheduler | None = None
+        self._services: ServiceRunner | None = None
+        self._waiting = 0  # messages from machines and handlers
+        self._spawned = 0  # children that were given no id
+        self._restarts = 0
+        self._backoff: tuple[int, Any] | None = None  # deadline, and the clock's handle
+        self._error: BaseException | None = None
+
+    @property
+    def id(self) -> str:
+        return self._spawn.id if self._spawn else ""
+
+    @property
+    def src(self) -> str:
+        """The name that its parent's chart knows it by."""
+        return str(self._spawn.src["name"]) if self._spawn else ""
+
+    @property
+    def system_id(self) -> str | None:
+        return self._spawn.system_id if self._spawn else None
+
+    @property
+    def path(self) -> tuple[str, ...]:
+        """Its id, after those of its ancestors."""
+        ids, actor = [], self
+        while actor.parent is not None:
+            ids.append(actor.id)
+            actor = actor.parent
+        return tuple(reversed(ids))
+
+    @property
+    def children(self) -> Mapping[str, Actor]:
+        return dict(self._children)
+
+    @property
+    def timers(self) -> Mapping[str, int]:
+        """The deadline of each of its timers, by id."""
+        return self._timers.pending if self._timers else {}
+
+    @property
+    def services(self) -> tuple[str, ...]:
+        """The ids of its services in flight."""
+        return tuple(self._services.pending) if self._services else ()
+
+    def walk(self) -> Iterator[Actor]:
+        """This actor and all beneath it, parents first."""
+        pending = [self]
+        while pending:
+            yield (actor := pending.pop())
+            pending += reversed(actor._children.values())
+
+    def finish(self) -> None:
+        self._system._stop(self)
+
+    def _scheduler(self) -> Scheduler:
+        if self._timers is None and self.instance is not None:
+            self._timers = Scheduler(
+                self.instance, self._system.clock, _post=self._post
+            )
+        assert self._timers is not None
+        return self._timers
+
+    def _runner(self) -> ServiceRunner:
+        if self._services is None and self.instance is not None:
+            self._services = ServiceRunner(
+                self.instance,
+                _post=self._post,
+                _launch=lambda run: self._system._launch_later(self, run),
+                _escalate=lambda error: self._system._fail(self, error),
+            )
+        assert self._services is not None
+        return self._services
+
+    def _post(self, message: Message) -> None:
+        """From a clock, on any thread."""
+        message.target = self
+        self._system._post(message)
+
+    def _release(self) -> None:
+        """Cancel its own timers and services."""
+        for driver in (self._timers, self._services):
+            if driver is not None:
+                driver.close()
+        if self._backoff is not None:
+            self._system.clock.cancel(self._backoff[1])
+        self._timers = self._services = self._backoff = None
+
+    def __repr__(self) -> str:
+        return f"<Actor {'/'.join(self.path) or 'at the top'}: {self.instance!r}>"

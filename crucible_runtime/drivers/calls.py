@@ -1,0 +1,125 @@
+"""Calling a service from synchronous code, whichever kind of function it is."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
+from contextlib import suppress
+from contextvars import ContextVar, copy_context
+from typing import Any
+
+from ..effects import StartService
+from ..frozen import thaw
+
+_current: ContextVar[Call] = ContextVar("crucible_service")
+
+
+def cancellation() -> threading.Event:
+    """Inside a service: an event that is set once its state has been left.
+
+    A thread cannot be interrupted, so a long blocking service should look at this, or
+    wait on it in place of sleeping. An `async` service is cancelled in the usual way.
+    """
+    try:
+        return _current.get().cancelled
+    except LookupError:
+        raise RuntimeError(
+            "cancellation() is for use inside a running service"
+        ) from None
+
+
+class Call:
+    """A service, with the arguments that it has when its state is entered."""
+
+    def __init__(
+        self, function: Callable[..., Any] | None, context: Any, effect: StartService
+    ) -> None:
+        self.function = function
+        self.context = context
+        self.effect = effect
+        self.src: str = effect.src["name"]
+        self.cancelled = threading.Event()
+        self.on_cancel: Callable[[], object] | None = None
+        self.variables = copy_context()
+        self.variables.run(_current.set, self)
+
+    def cancel(self) -> None:
+        self.cancelled.set()
+        if (hook := self.on_cancel) is not None:
+            hook()
+
+    def begin(self) -> Any:
+        """Its result, or else a generator, a coroutine or an async generator."""
+        if self.function is None:
+            raise LookupError(f"the service {self.src!r} is not bound")
+        params = thaw(self.effect.src.get("params") or {})
+        return self.function(self.context, thaw(self.effect.input or {}), **params)
+
+    def stream(self) -> Generator[Any, None, Any]:
+        """Yields what the service yields, and returns its result. Closing it cleans up."""
+        value = self.variables.run(self.begin)
+        if isinstance(value, (Awaitable, AsyncGenerator)):
+            return (yield from self._on_own_loop(value))
+        if not isinstance(value, Generator):
+            return value
+        try:
+            while True:
+                yield self.variables.run(next, value)
+        except StopIteration as end:
+            return end.value
+        finally:
+            self.variables.run(value.close)
+
+    def _on_own_loop(self, value: Any) -> Generator[Any, None, Any]:
+        import asyncio
+
+        runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+
+        async def cancellable(awaitable: Awaitable[Any], watched: bool) -> Any:
+            loop, future = asyncio.get_running_loop(), asyncio.ensure_future(awaitable)
+
+            def interrupt() -> None:
+                with suppress(RuntimeError):  # the loop has closed meanwhile
+                    loop.call_soon_threadsafe(future.cancel)
+
+            if watched:
+                self.on_cancel = interrupt
+                if self.cancelled.is_set():
+                    future.cancel()
+            return await future
+
+        def wait(awaitable: Awaitable[Any], watched: bool = True) -> Any:
+            job = cancellable(awaitable, watched)
+            return _off_the_loop(lambda: runner.run(job, context=self.variables))
+
+        try:
+            if not isinstance(value, AsyncGenerator):
+                return wait(value)
+            while True:
+                yield wait(anext(value))
+        except StopAsyncIteration:
+            return None
+        except asyncio.CancelledError as error:
+            raise RuntimeError(f"the service {self.src!r} was cancelled") from error
+        finally:
+            self.on_cancel = None
+            try:
+                if isinstance(value, AsyncGenerator):
+                    wait(value.aclose(), watched=False)
+            finally:
+                _off_the_loop(runner.close)
+
+
+def _off_the_loop(job: Callable[[], Any]) -> Any:
+    """A thread runs one event loop at a time, and this one may be running the caller's."""
+    import asyncio
+    from concurrent.futures import ThreadPoolExecutor
+
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(job).result()
+    return job()

@@ -1,0 +1,72 @@
+"""What can go wrong in a host."""
+
+from __future__ import annotations
+
+from ..errors import CrucibleError
+from ..event import Event
+
+
+class HostClosedError(CrucibleError):
+    """The host has been closed."""
+
+
+class WaitTimeoutError(CrucibleError, TimeoutError):
+    """What `wait_for` was waiting for did not happen in time."""
+
+
+class DeliveryError(CrucibleError):
+    """An event could not be delivered. It is kept here, as `event`."""
+
+    def __init__(self, message: str, event: Event) -> None:
+        super().__init__(message)
+        self.event = event
+
+
+class MailboxFullError(DeliveryError):
+    """There was no room for an event, and its sender could not wait, or wait longer."""
+
+
+class NotRunningError(CrucibleError, LookupError):
+    """No service or actor of that name is running."""
+
+
+class EffectError(CrucibleError):
+    """The effect handler raised, on `effect`. Its exception is the `__cause__`."""
+
+    def __init__(self, machine: str, effect: object, cause: BaseException) -> None:
+        kind = type(effect).__name__
+        super().__init__(
+            f"machine {machine!r}: the handler of a {kind} effect raised {cause!r}"
+        )
+        self.effect = effect
+        self.__cause__ = cause
+
+
+class ServiceError(CrucibleError):
+    """A service failed, and no transition took its error, which is the `__cause__`."""
+
+    def __init__(self, machine: str, id: str, src: str, cause: BaseException) -> None:
+        super().__init__(
+            f"machine {machine!r}: service {src!r} ({id}) raised {cause!r}"
+        )
+        self.id = id
+        self.src = src
+        self.__cause__ = cause
+
+
+class ActorError(CrucibleError):
+    """A child machine failed, and no transition took its error, which is the `__cause__`."""
+
+    def __init__(
+        self, machine: str, path: tuple[str, ...], src: str, cause: BaseException
+    ) -> None:
+        super().__init__(
+            f"machine {machine!r}: actor {src!r} ({path[-1]}) failed: {cause}"
+        )
+        self.path = path
+        self.src = src
+        self.__cause__ = cause
+
+
+class RecordedError(CrucibleError):
+    """Stands for an exception that went through a snapshot. Only its text is kept."""

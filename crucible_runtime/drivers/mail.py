@@ -1,0 +1,105 @@
+"""The queues of an actor system, and the order in which work is taken from them."""
+
+from __future__ import annotations
+
+import logging
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Literal
+
+from ..event import Event, Name
+from ..inspection import Inspection, Inspector
+from ..step import Step
+from .actor import Actor
+from .driver import Message
+from .errors import DeliveryError, MailboxFullError
+
+CAPACITY = 10_000
+
+_log = logging.getLogger("crucible")
+
+
+def log_error(error: BaseException) -> None:
+    """The default `on_error`."""
+    if isinstance(error, DeliveryError):
+        _log.warning("%s", error)
+    else:
+        _log.error("%s", error, exc_info=error)
+
+
+class Mail:
+    """Only whoever is running the system may use it, except that any thread may `_post`.
+
+    All that one message causes is done before the next: first `_jobs`, which call the
+    user's code, then `_inner`, then `_outer`.
+    """
+
+    def __init__(
+        self,
+        capacity: int,
+        on_error: Callable[[BaseException], object] | None,
+        inspector: Inspector | None,
+    ) -> None:
+        if type(capacity) is not int or capacity < 1:
+            raise ValueError(
+                f"capacity is a number of events, 1 or more, not {capacity!r}"
+            )
+        self.capacity = capacity
+        self._on_error = on_error or log_error
+        self._inspector = inspector
+        self._jobs: deque[tuple[Callable[[Any], object], Any]] = deque()
+        self._inner: deque[Message] = deque()
+        """From machines, and from handlers."""
+        self._outer: deque[Any] = deque()
+        """From clocks and other threads; a host also keeps its waiting senders here."""
+        self._post: Callable[[Message], None] = self._outer.append
+
+    def report(self, error: BaseException) -> None:
+        """The one route for errors that have no caller to be raised to."""
+        try:
+            self._on_error(error)
+        except Exception:  # noqa: BLE001
+            _log.exception("on_error raised, when it was given %r", error)
+
+    def _enqueue(self, target: Actor, message: Message) -> None:
+        message.target = target
+        target._waiting += 1
+        self._inner.append(message)
+
+    def _send(
+        self, target: Actor, event: Name, data: Any, sender: Actor | None
+    ) -> None:
+        """Queue an event from inside, where waiting for room would be waiting for ever."""
+        if target._waiting >= self.capacity:
+            raise MailboxFullError(
+                f"{self.capacity} events are waiting for {target!r}: no room for {event!r}",
+                Event(event, data),
+            )
+        self._enqueue(target, message := Message(event, data, sender=sender))
+        self._inspect_message("sent", message)
+
+    def _inspect(
+        self,
+        kind: Literal["event", "transition", "snapshot", "actor", "message"],
+        actor: Actor,
+        event: Event | None = None,
+        step: Step[Any] | None = None,
+        **more: Any,
+    ) -> None:
+        if self._inspector is not None:
+            instance = actor.instance
+            leaves = () if instance is None else instance.configuration
+            try:
+                self._inspector(
+                    Inspection(
+                        kind, instance, event, leaves, step, actor=actor.path, **more
+                    )
+                )
+            except Exception as error:  # noqa: BLE001
+                self.report(error)
+
+    def _inspect_message(self, phase: str, message: Message) -> None:
+        if self._inspector is not None and message.event is not None:
+            sender = None if message.sender is None else message.sender.path
+            event = Event(message.event, message.data)
+            self._inspect("message", message.target, event, phase=phase, sender=sender)

@@ -1,0 +1,1 @@
+"""An asyncio client that reads lines from a TCP server, and reconnects with backoff."""
