@@ -43,5 +43,5 @@ def hostile_chart():
         *map(one, NAMES, [*NAMES[1:], NAMES[0]]),
         name='coding: utf-7 """\nBOOM()',
         version="\nBOOM()",
-        context={"fields": [{"name": name, "kind": "int"} for name in NAMES]},
+        context={"fields": [{"name": name, "kind": "string"} for name in NAMES]},
     )

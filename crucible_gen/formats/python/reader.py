@@ -16,6 +16,7 @@ from dataclasses import replace
 from importlib import invalidate_caches
 from pathlib import Path
 from types import ModuleType
+from typing import ClassVar
 
 from ...diagnostics import ChartError, Diagnostic, Location, nearest, quote
 from ...model import Chart
@@ -26,6 +27,13 @@ _IMPORTS_DSL = re.compile(
 )
 _FORGES = re.compile(r"^\w[^\n#]*=\s*(?:[\w.]+\.)?forge\(", re.MULTILINE)
 _GENERATOR = str(Path(__file__).resolve().parents[2]) + os.sep
+
+
+class _borrowed:
+    """What the latest charts could import only because of the folders added for them."""
+
+    folders: ClassVar[list[str]] = []
+    modules: ClassVar[list[str]] = []
 
 
 def split_spec(text: str) -> tuple[str, str | None]:
@@ -128,12 +136,26 @@ def _on_path(root: Path) -> Iterator[None]:
         for f in dict.fromkeys(map(str, folders))
         if f not in sys.path and os.path.isdir(f)
     ]
+    if added != _borrowed.folders:  # the same names may mean other files here
+        for name in _borrowed.modules:
+            sys.modules.pop(name, None)
+        _borrowed.folders, _borrowed.modules = added, []
+    known = set(sys.modules)
     sys.path[:0] = added
     invalidate_caches()
     try:
         yield
     finally:
+        new = sys.modules.keys() - known
+        _borrowed.modules += [name for name in new if _is_found_in(name, added)]
         sys.path[:] = [entry for entry in sys.path if entry not in added]
+
+
+def _is_found_in(name: str, folders: list[str]) -> bool:
+    top = name.partition(".")[0]
+    spec = getattr(sys.modules.get(top), "__spec__", None)
+    places = spec and (spec.submodule_search_locations or [spec.origin])
+    return any(os.path.dirname(place or "") in folders for place in places or ())
 
 
 def _raised(path: str, error: BaseException) -> Diagnostic:

@@ -143,3 +143,10 @@ def test_a_class_in_the_chart_file_is_refused_with_where_to_move_it(tmp_path):
     found = problem(write(tmp_path, own=source))
     assert (found.code, found.location.line) == ("unimportable-class", 4)
     assert 'Card, the class of the payload of "pay"' in found.message
+
+
+def test_neighbours_of_the_same_name_are_each_charts_own(tmp_path):
+    source = HEAD + 'from neighbour import NAME\nchart = forge("m", state(NAME))'
+    for name in "ab":
+        path = write(tmp_path / name, neighbour=f"NAME = {name!r}", chart=source)
+        assert crucible_gen.load(path).quench().states == (name,)

@@ -73,7 +73,7 @@ def test_the_context_class_keeps_every_field(chart):
     context_type = to_module(chart).Context
     machine = chart.quench(behaviors(), context_type=context_type)
     saved = machine.resume("a b").snapshot().to_json()
-    assert json.loads(saved)["context"] == dict.fromkeys(NAMES, 0)
+    assert json.loads(saved)["context"] == dict.fromkeys(NAMES, "")
     instance = machine.restore(rt.Snapshot.from_json(saved))
     assert instance.context == context_type()
     assert instance.fire("a b").ok
