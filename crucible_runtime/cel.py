@@ -124,7 +124,8 @@ def as_string(value: Any) -> str:
 def as_duration(value: Any) -> Duration:
     """From a timedelta, from nanoseconds as JSON has them, or from Go's text."""
     if isinstance(value, timedelta):
-        nanoseconds: int | None = value // _MICROSECOND * 1000
+        seconds = value.days * 86400 + value.seconds
+        nanoseconds: int | None = seconds * _SECOND + value.microseconds * 1000
     elif type(value) in (int, Duration):
         nanoseconds = value
     else:
@@ -307,6 +308,8 @@ def negate(a: Any) -> Any:
 
 def quotient(a: int, b: int) -> int:
     """Rounded toward zero."""
+    if a >= 0 and b > 0:
+        return a // b
     if not b:
         raise EvaluationError("division by zero")
     return _int64(a // b if (a < 0) == (b < 0) else -(-a // b))
@@ -445,7 +448,7 @@ def to_int(value: Any) -> int:
         )
     if type(value) is Timestamp:
         return value // _SECOND
-    return value if type(value) is int else _no_overload("int", value)
+    return int(value) if type(value) in (int, bool) else _no_overload("int", value)
 
 
 def to_double(value: Any) -> float:
@@ -656,10 +659,12 @@ def _store(value: Any, old: Any, hint: Any, as_json: bool) -> Any:
         cls = type(old)
     if kind is Duration or kind is Timestamp:
         return _store_time(value, cls in (int, str) or (as_json and old is None))
+    if cls is float and kind.__name__ == "Decimal":
+        return float(value)
     if kind in _PLAIN:
         if issubclass(cls, Enum):
             return cls(value)
-        if kind is float and cls.__name__ == "Decimal":
+        if kind in (int, float) and cls.__name__ == "Decimal":
             return cls(repr(value))
     elif kind in (list, tuple, set, frozenset):
         sample = next(iter(old), None) if isinstance(old, (list, tuple)) else None

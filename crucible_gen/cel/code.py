@@ -56,7 +56,12 @@ def taken(raw: Code, *, required: bool = False) -> Code:
     type = DYN if raw.type == NOTHING else raw.type
     checked, nullable = required and type.nullable, type.nullable and not required
     first, name = _once(raw)
-    operand = name if nullable or type.kind in _CLASSES else raw.text
+    cls = (
+        "dict"
+        if type.kind == "map" and type.parts[0] == STRING
+        else _CLASSES.get(type.kind)
+    )
+    operand = name if nullable or cls else raw.text
     operand = f"cel.present({operand})" if checked else operand
     is_atom = True
     if type == DYN:
@@ -65,8 +70,8 @@ def taken(raw: Code, *, required: bool = False) -> Code:
         text, is_atom = (operand, True) if checked else (raw.text, raw.is_atom)
     else:
         text = f"cel.as_{type.kind}({operand}{_key_argument(type)})"
-        if type.kind in _CLASSES:
-            test = f"type({first}) is {_CLASSES[type.kind]}"
+        if cls:
+            test = f"type({first}) is {cls}"
             test += f" or {name} is None" * nullable
             text, is_atom = f"{name} if {test} else {text}", False
         elif nullable:

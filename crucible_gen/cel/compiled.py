@@ -26,6 +26,10 @@ class Lowered:
     functions: tuple[str, ...]
     """The definitions that it calls."""
 
+    @property
+    def reads_context(self) -> bool:
+        return SUBJECT in self.template
+
     def text(self, subject: str) -> str:
         """The Python expression, given the variable that holds the context."""
         return self.template.replace(SUBJECT, subject)

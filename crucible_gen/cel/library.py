@@ -8,12 +8,14 @@ from typing import Any
 
 from ..diagnostics import nearest, quote
 from .overloads import FUNCTIONS, no_overload
-from .tree import Fault, Node, decode
+from .tree import Fault, Node, decode, refusal
 from .types import Type
 
 _ERROR = re.compile(
     r"^(?:[A-Z_]+: )?ERROR: <input>:(-?\d+):(-?\d+): (.*)", re.MULTILINE
 )
+CONTAINER = "crucible_context"
+"""Fields are declared in a namespace, so that one may be called `type` or `list`."""
 _MACROS = ("all", "exists", "exists_one", "filter", "has", "map")
 
 
@@ -29,7 +31,11 @@ class Checker:
             if name.isascii() and name.isidentifier()
         }
         self._environment = cel.NewEnv(
-            variables={n: _declared(t, cel.Type) for n, t in self.fields.items()},
+            variables={
+                f"{CONTAINER}.{name}": _declared(type, cel.Type)
+                for name, type in self.fields.items()
+            },
+            container=CONTAINER,
             extensions=[strings.ExtStrings()],
         )
 
@@ -59,6 +65,8 @@ class Checker:
                 return _unknown_function(
                     source.rfind(name, 0, offset + len(name)), name
                 )
+            if name in self.fields:
+                return refusal(offset, "a name with a leading dot", "leave the dot out")
             return unknown_field(
                 offset, name.partition(".")[0], "the context", [*self.fields]
             )

@@ -26,7 +26,7 @@ from .code import (
     taken,
     widened,
 )
-from .library import unknown_field
+from .library import CONTAINER, unknown_field
 from .overloads import (
     BY_POSITIVE_CONSTANT,
     DISPATCHERS,
@@ -37,7 +37,7 @@ from .overloads import (
     no_overload,
 )
 from .patterns import translate
-from .times import time_literal
+from .times import as_number, time_literal
 from .tree import (
     Call,
     Constant,
@@ -107,7 +107,7 @@ class Lowering:
         for variable, code in reversed(self.loops):
             if variable == node.name:
                 return taken(code)
-        name = node.name.lstrip(".")
+        name = node.name.lstrip(".").removeprefix(f"{CONTAINER}.")
         if name in self.context.names:
             return field_of(Code(SUBJECT, self.context), name)
         if name in TYPES:
@@ -413,6 +413,8 @@ def _overloaded(node: Call, arguments: list[Code]) -> Code:
         text = DISPATCHERS[function].format(*[widened(a, DYN) for a in arguments])
         return Code(text, result, True, function[1] not in "<>")
     arguments = list(map(narrowed, arguments, chosen.parameters))
+    if function[1] in "<>":
+        arguments = list(map(as_number, arguments))
     quick = BY_POSITIVE_CONSTANT.get((function, chosen.result))
     if quick and isinstance(last, Constant) and float(last.value or 0) > 0:
         chosen = Overload(chosen.parameters, chosen.result, quick)

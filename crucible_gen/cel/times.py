@@ -29,3 +29,9 @@ def time_literal(function: str, text: str, offset: int) -> Code:
     if function == "duration":
         advice = 'write up to 292 years in h, m, s, ms, us and ns, like "1h30m"'
     raise Fault("syntax", offset, f"{quote(text)} is not a {function}", advice)
+
+
+def as_number(code: Code) -> Code:
+    """A literal that is only compared need not be built: its nanoseconds will do."""
+    found = re.fullmatch(r"cel\.(?:Duration|Timestamp)\((\d+)\)", code.text)
+    return Code(found[1], code.type) if found else code

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..diagnostics import quote
 from ..emit.literals import literal
-from .code import Code, widened
+from .code import Code, loaded
 from .library import unknown_field
 from .lowering import Lowering, check_member
 from .tree import Call, Constant, Fault, ListOf, MapOf, Node
@@ -65,15 +65,15 @@ def _value(lowering: Lowering, node: Node, wanted: Type, name: str) -> str:
         message = f"{quote(name)} takes {wanted}, but this is {code.type}"
         raise Fault("type", node.offset, message, "convert it, or change the schema")
     if fits is None:
-        return f"cel.load({_exact(code).text}, {literal(wanted.shape(enums=True))})"
-    return _exact(code).text
+        return f"cel.load({_exact(code, wanted).text}, {literal(wanted.shape(enums=True))})"
+    return _exact(code, wanted).text
 
 
-def _exact(code: Code) -> Code:
+def _exact(code: Code, wanted: Type) -> Code:
     """A field that is only copied keeps what CEL cannot see: a class, a Decimal's digits."""
-    if code.type.kind in ("dyn", "double") and code.source:
-        return code.source
-    return code if code.type.parts else widened(code, DYN)
+    if code.type.kind == wanted.kind and wanted.kind in ("dyn", "double"):
+        return code.held
+    return loaded(code) if wanted == DYN and code.type.kind != "object" else code
 
 
 def _fits(type: Type, wanted: Type) -> bool | None:

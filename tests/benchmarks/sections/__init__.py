@@ -6,5 +6,6 @@ SECTIONS = {
     "restore": ".sections.restore",
     "memory": ".sections.memory",
     "import": ".sections.imports",
+    "cel": ".sections.cel",
     "scale": ".sections.scale",
 }

@@ -1,0 +1,3 @@
+import pytest
+
+pytest.importorskip("cel_expr_python")
