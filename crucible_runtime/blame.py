@@ -56,11 +56,27 @@ def step_error(
     kind, name = _culprit(program, cause.__traceback__)
     error_type, outcome, field = _KINDS[kind]
     what = "a guard expression" if name is None else f"{kind} {name!r}"
-    error = error_type(*where, f"{what} raised {_describe(cause)}")
+    error = error_type(
+        *where, f"{what} raised {_describe(cause)}{_during(program, cause, event)}"
+    )
     error.behavior, error.__cause__ = name, cause
     noted: dict[str, Any] = {} if name is None else {field: (name,)}
     Failure((chart, event, config, config, (Move(**noted),)), outcome, error)
     return error
+
+
+def _during(program: Program, cause: Exception, fired: Name) -> str:
+    """Names the raised event that was being handled, if it was not the one fired."""
+    traceback, handled = cause.__traceback__, fired
+    while traceback is not None:
+        if traceback.tb_frame.f_code is Program.settle.__code__:
+            variables = traceback.tb_frame.f_locals
+            handled = (
+                variables["event"].name if variables["self"] is program else handled
+            )
+            break
+        traceback = traceback.tb_next
+    return "" if handled == fired else f" (on the raised event {handled!r})"
 
 
 def _describe(cause: Exception) -> str:

@@ -26,7 +26,7 @@ from .effects import (
 )
 from .errors import RuntimeVersionError
 from .event import Event, Name
-from .expressions import KEYED, NUMBERS, compare, member, read
+from .expressions import KEYED, NUMBERS, compare, duration, member, read
 from .instance import Instance
 from .machine import Machine, Options
 from .program import Program
@@ -72,6 +72,7 @@ __all__ = [
     "bind",
     "compare",
     "defer",
+    "duration",
     "field",
     "member",
     "new_step",

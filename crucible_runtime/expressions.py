@@ -89,6 +89,11 @@ def _parse_duration(text: str) -> int | None:
     return -total if text[0] == "-" else total
 
 
+def duration(value: Any) -> Any:
+    """A field that the schema calls a duration. JSON has it as whole nanoseconds."""
+    return f"{value}ns" if type(value) is int else value
+
+
 def _classify(value: Any) -> tuple[object, Any]:
     """The family of values that this one can be compared with, and its plain form."""
     if isinstance(value, Enum):

@@ -161,8 +161,9 @@ class Instance(Generic[S, E, C]):
 
     def enabled_events(self) -> tuple[E, ...]:
         """The events of active states that `can` accepts now, without data."""
-        declared = self._machine._chart.declared_events(self._bits())
-        return tuple(e for e in cast("tuple[E, ...]", declared) if self.can(e))
+        from .rehearsal import enabled
+
+        return enabled(self)
 
     def fire_seq(
         self, events: Iterable[E | Event], *, collect_all: bool = False

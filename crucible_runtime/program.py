@@ -112,9 +112,11 @@ class Program:
 
     def inherited(self, leaf: Row, event: Name) -> tuple[Handler, bool]:
         """The handler of an event that a row does not list, and whether it is constant."""
+        return self._look_up(leaf, leaf, event)
+
+    def _look_up(self, leaf: Row, row: Row | None, event: Name) -> tuple[Handler, bool]:
         if not hasattr(leaf, "steps"):
             leaf.steps = Steps(leaf.config)
-        row: Row | None = leaf
         while row is not None:
             if (route := row.routes.get(event)) is not None and route.run:
                 return route.run, event in row.constant
@@ -122,6 +124,26 @@ class Program:
                 return row.other, OTHER in row.constant
             row = row.parent
         return self.refuse, False
+
+    def fall_back(
+        self,
+        state: int,
+        instance: Instance[Any, Any, Any],
+        event: Event,
+        log: Sequence[int | Move] = (),
+    ) -> Step[Any]:
+        """Go on in the row above a state's, whose own guards have said no."""
+        handler, _ = self._look_up(instance._row, self._rows[state].parent, event.name)
+        rest = handler(instance, event)
+        chart, name, before, after, moves = rest._detail
+        step = type(rest)()
+        step.effects = rest.effects
+        step._detail = (chart, name, before, after, (*log, *moves))
+        return step
+
+    def offers_above(self, state: int) -> Offers:
+        above = self._offers[state].parent
+        return self.offers[0] if above is None else above
 
     def enters_quietly(self, config: int) -> bool:
         """Whether starting in a configuration calls no behavior and moves no further."""

@@ -7,6 +7,7 @@ stand-ins for the actions and assigns.
 from __future__ import annotations
 
 from collections import deque
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
 from .binding import Behavior
@@ -64,6 +65,15 @@ def accepts(instance: Instance[S, E, C], event: E, data: Any) -> bool:
         return True
 
 
+def enabled(instance: Instance[S, E, C]) -> tuple[E, ...]:
+    found = []
+    declared: Any = instance._machine._chart.declared_events(instance._bits())
+    for event in declared:
+        with suppress(GuardError):  # it may well need the event's data
+            found += [event] if accepts(instance, event, None) else []
+    return tuple(found)
+
+
 def meets(machine: Machine[S, E, C], state: S, context: C, need: Requirement) -> bool:
     name, params = need
     guard = machine._program.behaviors["guard", name]
@@ -85,7 +95,12 @@ def plan_path(
     """Breadth-first search over configurations and their history."""
     rehearsal, chart = _rehearsal(machine, "plan"), machine._chart
     goal = chart.node(target)
-    start = machine._origin(source), 0
+    # The source itself counts, even if an eventless transition leaves it at once.
+    if chart.topology.is_active(goal, machine._origin(source)):
+        return ()
+    settled = rehearsal.cast(context, state=source)
+    start = settled._bits(), settled._history
+    unnamed = ("*",) if any(node.wildcard for node in chart.states) else ()
     reached: dict[tuple[int, int], Any] = {start: None}
     frontier = deque([start])
     where = f"machine {machine.name!r} has no path from {source!r} to {target!r}"
@@ -99,12 +114,12 @@ def plan_path(
             return tuple(reversed(path))
         if len(reached) > limit:
             raise NoPathError(f"{where} within the limit of {limit} configurations")
-        events: Any = chart.declared_events(place[0])
+        events: Any = chart.declared_events(place[0]) + unnamed
         for event in events:
             instance = rehearsal._at(*place, context)
             try:
                 instance.fire(event)
-            except MicrostepOverflowError:
+            except (GuardError, MicrostepOverflowError):
                 continue
             after = instance._bits(), instance._history
             if after not in reached:

@@ -42,11 +42,18 @@ class CelBehaviors:
                 self.supplied.append(f"{literal((kind, name))}, {function}")
 
 
-def expression(guard: Comparison | Membership, subject: str) -> str:
+def expression(
+    guard: Comparison | Membership, subject: str, durations: tuple[Field, ...] = ()
+) -> str:
     """The result needs no parentheses around it."""
+
+    def read(operand: Operand) -> str:
+        text = _operand(operand, subject)
+        return f"rt.duration({text})" if operand in durations else text
+
     if isinstance(guard, Membership):
         members = tuple_of(literal(member.value) for member in guard.members)
-        value = _operand(guard.operand, subject)
+        value = read(guard.operand)
         families = {_family(member) for member in guard.members}
         if (
             isinstance(guard.operand, Field)
@@ -61,7 +68,7 @@ def expression(guard: Comparison | Membership, subject: str) -> str:
     left, symbol, right = guard.left, str(guard.symbol), guard.right
     if isinstance(left, Constant):
         left, symbol, right = right, _MIRROR[symbol], left
-    value, other = _operand(left, subject), _operand(right, subject)
+    value, other = read(left), read(right)
     if isinstance(left, Field) and isinstance(right, Constant):
         fallback = f'rt.compare(value, "{symbol}", {other})'
         if isinstance(right.value, bool) and symbol in ("==", "!="):
@@ -87,6 +94,7 @@ def _operand(operand: Operand, subject: str) -> str:
     name, *rest = operand.path
     if rest or not is_plain_name(name):
         return f"rt.read({subject}, {', '.join(map(literal, operand.path))})"
-    return (
-        f"{subject}[{literal(name)}] if rt.KEYED[type({subject})] else {subject}.{name}"
-    )
+    # A dataclass may call a field that is not in snake_case something else; `read` knows.
+    plain = name.islower() and name[0] != "_" and name != "rt"
+    attribute = f"{subject}.{name}" if plain else f"rt.read({subject}, {literal(name)})"
+    return f"{subject}[{literal(name)}] if rt.KEYED[type({subject})] else {attribute}"

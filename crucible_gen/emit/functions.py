@@ -98,7 +98,8 @@ class FunctionWriter:
     def call(self, kind: str, ref: Ref, subject: str = "context") -> str:
         lowered = self.cel.lowered.get((kind, ref.name))
         if lowered and kind == "guard":
-            return f"(_{lowered.identifier} := {lowered.text(self.use(subject))})"
+            self.used.update([subject] * lowered.reads_context)
+            return f"(_{lowered.identifier} := {lowered.text(subject)})"
         variable = (
             lowered.identifier if lowered else f"{kind}_{self.attributes[ref.name]}"
         )
@@ -139,8 +140,8 @@ class FunctionWriter:
             case p.CallGuard(ref, subject, move):
                 noted = f"rt.tried({self.use('log')}, {move})"
                 text = f"{noted} and {self.call('guard', ref, subject)}"
-            case p.Evaluate(guard, subject):
-                text = expression(guard, subject)
+            case p.Evaluate(guard, subject, durations):
+                text = expression(guard, subject, durations)
                 self.used.update([subject] * (subject in text))
                 if (
                     self.cel.lowered
@@ -242,11 +243,20 @@ class FunctionWriter:
                 return [line for effect in effects for line in self.spill(effect)]
             case p.Settle():
                 return [f"return program.settle({', '.join(self.settle(op))})"]
-            case p.Refuse(logged, move):
-                log = (
-                    [self.use("log")] if logged else [f"({move},)"] * (move is not None)
-                )
-                return [f"return program.refuse({', '.join(['self', 'event', *log])})"]
+            case p.Refuse(logged, move, falls_back):
+                log = f", {self.use('log')}" if logged else ""
+                log = log if move is None else f", ({move},)"
+                if falls_back:
+                    scope = self.procedure.scope.index
+                    return [f"return program.fall_back({scope}, self, event{log})"]
+                return [f"return program.refuse(self, event{log})"]
+            case p.Report("above"):
+                always = getattr(self.procedure, "trigger", None) is ALWAYS
+                key = "rt.ALWAYS" if always else "event.name"
+                return [
+                    f"offer = program.offers_above({self.procedure.scope.index})[{key}]",
+                    "return offer(event, seen, context, config, history, effects, log, queue)",
+                ]
             case p.Report(status):
                 if status == "regions":
                     text = f"3 if {self.use('final')} else 1"

@@ -29,8 +29,10 @@ def lower_guard(tree: Tree, guard: Guard, focus: Node, subject: Subject) -> Test
     match guard:
         case Named(ref):
             return CallGuard(ref, subject)
-        case Comparison() | Membership():
-            return Evaluate(guard, subject)
+        case Comparison(first, _, second):
+            return Evaluate(guard, subject, _durations(tree, first, second))
+        case Membership(first):
+            return Evaluate(guard, subject, _durations(tree, first))
         case InState(state):
             return _in_state(tree, tree.resolve(state), focus)
         case Not(term):
@@ -38,6 +40,11 @@ def lower_guard(tree: Tree, guard: Guard, focus: Node, subject: Subject) -> Test
         case AllOf(terms) | AnyOf(terms):
             tests = [lower_guard(tree, term, focus, subject) for term in terms]
             return _join(tests, decisive=isinstance(guard, AnyOf))
+
+
+def _durations(tree: Tree, *operands: Operand) -> tuple[Field, ...]:
+    fields = [operand for operand in operands if isinstance(operand, Field)]
+    return tuple(field for field in fields if tree.is_duration(field.path))
 
 
 def negate(test: Test) -> Test:
@@ -89,7 +96,7 @@ def leaves(test: Test) -> Iterator[Test]:
 
 def split(test: Test) -> list[Test]:
     """A conjunction as its terms, if that tells which of its named guards were reached."""
-    if not isinstance(test, Junction) or test.word != "and":
+    if not isinstance(test, Junction) or test.word != "and" or len(test.terms) > 4:
         return [test]
     terms = [list(leaves(term)) for term in test.terms]
     if any(isinstance(leaf, CallGuard) for term in terms for leaf in term[1:]):

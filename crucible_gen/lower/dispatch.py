@@ -6,6 +6,8 @@ for what is not. Subclasses say how a path ends.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.topology import Node
 
@@ -35,11 +37,11 @@ class Dispatch:
         self.scope = scope
         self.trigger = trigger
         self.joined: list[Trail] = []  # the ends that run on into the next region
-        self.watches_done = (
-            trigger is not ALWAYS
-            and (scope.kind != "parallel" or self.tree.can_complete(scope))
-            and any(self.tree[node].done for node in scope.lineage() if node.children)
+        # Whether anything waits to hear that this lane, or the scope's regions, completed.
+        self.watches_done = trigger is not ALWAYS and any(
+            self.tree[node].done for node in scope.lineage() if node.children
         )
+        self.watches_regions = self.watches_done and self.tree.can_complete(scope)
 
     def handled(self, end: Taken) -> None:
         """End a path on which a transition was taken."""
@@ -55,6 +57,13 @@ class Dispatch:
     def unhandled(self, trail: Trail) -> None:
         raise NotImplementedError
 
+    def sources(self, focus: Node) -> Iterable[Node]:
+        return self.tables.scopes.folded(focus)
+
+    @property
+    def falls_back(self) -> bool:
+        return self.tables.scopes.falls_back(self.scope, self.trigger)
+
     def write(self, trail: Trail) -> None:
         if self.scope.kind == "parallel":
             self._offer_to_regions(trail)
@@ -63,7 +72,7 @@ class Dispatch:
 
     def _offer_up(self, trail: Trail, focus: Node) -> Trail | None:
         """Returns the path on which no transition was taken, if there is one."""
-        for source in up_the_lane(focus):
+        for source in self.sources(focus):
             for transition in self.tables.scopes.candidates(source, self.trigger):
                 rest = self._try(trail, focus, source, transition)
                 if rest is None:
@@ -130,7 +139,7 @@ class Dispatch:
             if offering and focus is not self.scope and stays:
                 end.trail.flush()
                 end.trail.ops.append(SetFlag("taken"))
-                if end.completing and self.watches_done:
+                if end.completing and self.watches_regions:
                     end.trail.ops.append(SetFlag("final"))
                     end.trail.change("final")
                 self.joined.append(end.trail)
@@ -141,9 +150,12 @@ class Dispatch:
         scopes = self.tables.scopes
         moved = trail.fork()  # what may have changed once a region has taken the event
         moved.ops = trail.ops
-        for region in scopes.regions(self.scope, self.trigger):
+        regions = scopes.regions(self.scope, self.trigger)
+        for region in regions:
             cases = scopes.cases(region, self.trigger)
-            if len(cases) <= INLINE_CASES and all(map(self._is_small, cases)):
+            # A wildcard would otherwise be written out again for every region's events.
+            own = len(regions) <= INLINE_CASES or scopes.mentions(region, self.trigger)
+            if own and len(cases) <= INLINE_CASES and all(map(self._is_small, cases)):
                 logged = self._inline(moved, region, cases)
             else:
                 logged = self._through_table(moved, region)
@@ -203,7 +215,7 @@ class Dispatch:
             self.escaped(outside)
             then.ops.append(Branch(Flag("escaped"), outside.ops))
         then.ops.append(SetFlag("taken"))
-        if self.watches_done and tree.has_final(region):
+        if self.watches_regions and tree.has_final(region):
             then.ops.append(Branch(Flag("completing"), [SetFlag("final")]))
             then.change("final")
         self.joined.append(then)

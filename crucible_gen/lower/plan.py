@@ -16,7 +16,7 @@ from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
 from ..analysis.behaviors import Signature
-from ..model import Comparison, Membership, Ref
+from ..model import Comparison, Field, Membership, Ref
 
 if TYPE_CHECKING:
     from ..cel.compiled import Lowered
@@ -40,6 +40,8 @@ class CallGuard:
 class Evaluate:
     expression: Comparison | Membership
     subject: Subject
+    durations: tuple[Field, ...] = ()
+    """The operands that the schema calls durations. As JSON, those are nanoseconds."""
 
 
 @dataclass(slots=True)
@@ -217,13 +219,15 @@ class Settle:
 class Refuse:
     logged: bool
     move: int | None = None
+    falls_back: bool = False
+    """A shared ancestor's row gets the event first."""
 
 
 @dataclass(slots=True)
 class Report:
     """Return from an offer. See `crucible_runtime.rows.Offer` for the status."""
 
-    status: int | Literal["regions", "escaped"]
+    status: int | Literal["regions", "escaped", "above"]
 
 
 Op: TypeAlias = (

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from crucible_runtime.cascades import Moment
 from crucible_runtime.rows import ALWAYS, Special, Trigger
 from crucible_runtime.topology import Node
@@ -85,11 +87,12 @@ class _Step(Dispatch):
         self._finish(trail)
 
     def unhandled(self, trail: Trail) -> None:
+        move = None
         if "log" in trail.changed or not trail.notes:
             trail.flush_notes()
-            trail.ops.append(Refuse("log" in trail.changed))
         else:
-            trail.ops.append(Refuse(False, trail.take_move()))
+            move = trail.take_move()
+        trail.ops.append(Refuse("log" in trail.changed, move, self.falls_back))
 
     def _finish(self, trail: Trail) -> None:
         if trail.raised or "queue" in trail.changed:
@@ -185,6 +188,9 @@ class _Onward(Dispatch):
         super().__init__(step.tables, leaf, ALWAYS)
         self.step = step
 
+    def sources(self, focus: Node) -> Iterable[Node]:
+        return focus.lineage()
+
     def handled(self, end: Taken) -> None:
         end.trail.turns += 1
         self.step.handled(end)
@@ -211,7 +217,7 @@ class _Part(Dispatch):
         self._report(trail, Report("escaped"))
 
     def unhandled(self, trail: Trail) -> None:
-        self._report(trail, Report(0))
+        self._report(trail, Report("above" if self.falls_back else 0))
 
     def _report(self, trail: Trail, report: Report) -> None:
         trail.flush()

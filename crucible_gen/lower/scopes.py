@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from crucible_runtime.rows import ALWAYS, OTHER, Trigger
 from crucible_runtime.topology import Lane, Node
 
@@ -11,8 +13,11 @@ from .tree import Tree, up_the_lane
 
 FOLD = 256
 """A state's transitions are specialised for each leaf beneath it while that makes at
-most this many functions. Past that the state is *shared*: its transitions are compiled
-once, for whichever leaf is active. The size of a module is thus linear in the chart's."""
+most this many functions; a leaf counts once for every `_LEVELS` that it is deep, as its
+functions are that much longer. Past that the state is *shared*: its transitions are
+compiled once, for whichever leaf is active, and the rows beneath it fall back on them."""
+
+_LEVELS = 4
 
 
 class Scopes:
@@ -21,7 +26,7 @@ class Scopes:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self._candidates = [rules.candidates(tree[node]) for node in tree.nodes]
-        self._shared = [self._is_shared(node) for node in tree.nodes]
+        self._shared = self._find_shared()
         self.triggers: dict[Node, dict[Trigger, None]] = {}
         self._in_lane: dict[Lane, dict[Trigger, list[Node]]] = {}
         self._regions: dict[Node, dict[Trigger, list[Node]]] = {}
@@ -30,14 +35,41 @@ class Scopes:
             if not node.is_history:
                 self._add(node)
 
-    def _is_shared(self, node: Node) -> bool:
-        if node.kind not in ("compound", "region") or node.first == node.last:
-            return False
-        return (node.last - node.first + 1) * len(self.tree[node].transitions) > FOLD
+    def _find_shared(self) -> set[Node]:
+        nodes, depths = self.tree.nodes, [0] * len(self.tree.nodes)
+        for node in nodes[1:]:
+            depths[node.index] = depths[node.parent_index] + (node.kind != "region")
+        weights = [0] * len(nodes)
+        for node in reversed(nodes):
+            if node.kind not in ("compound", "region") and not node.is_history:
+                weights[node.index] = max(depths[node.index], _LEVELS)
+            if node.parent:
+                weights[node.parent_index] += weights[node.index]
+        return {
+            node
+            for node in nodes
+            if node.kind in ("compound", "region")
+            and node.first != node.last
+            and weights[node.index] * len(self.tree[node].transitions) > FOLD * _LEVELS
+        }
+
+    def folded(self, scope: Node) -> Iterator[Node]:
+        """A scope, then the ancestors whose transitions are part of its row."""
+        for node in up_the_lane(scope):
+            if node is not scope and node in self._shared:
+                return
+            yield node
+
+    def falls_back(self, scope: Node, trigger: Trigger) -> bool:
+        """Whether a shared ancestor's row might take what a scope's own does not."""
+        above = list(up_the_lane(scope))[len(list(self.folded(scope))) :]
+        if trigger is OTHER:  # any event at all, so any of theirs
+            return any(self._candidates[node.index].keys() - {ALWAYS} for node in above)
+        return any(self.candidates(node, trigger) for node in above)
 
     def _add(self, node: Node) -> None:
         self._find_leaks(node)
-        if node.kind in ("compound", "region") and not self._shared[node.index]:
+        if node.kind in ("compound", "region") and node not in self._shared:
             return
         triggers: dict[Trigger, None] = {}
         if node.kind == "parallel":
@@ -46,18 +78,13 @@ class Scopes:
                 for trigger in self._in_lane.get(region.lane, ()):
                     regions.setdefault(trigger, []).append(region)
                     triggers[trigger] = None
-        inherited = swallowed = False
-        for above in up_the_lane(node):
-            inherited = inherited or (above is not node and self._shared[above.index])
-            # A row with a wildcard never falls back, so it lists inherited events too.
-            if inherited and OTHER not in triggers:
-                break
+        swallowed = False
+        for above in self.folded(node):
             own = self._candidates[above.index]
-            if not swallowed:
-                triggers.update(dict.fromkeys(t for t in own if t is not ALWAYS))
-                swallowed = any(t.guard is None for t in own.get(OTHER, ()))
-            if ALWAYS in own and not inherited:
-                triggers[ALWAYS] = None
+            triggers.update(
+                dict.fromkeys(t for t in own if t is ALWAYS or not swallowed)
+            )
+            swallowed = swallowed or any(t.guard is None for t in own.get(OTHER, ()))
         self.triggers[node] = triggers
         index = self._in_lane.setdefault(node.lane, {})
         for trigger in triggers:
@@ -82,6 +109,9 @@ class Scopes:
     def regions(self, parallel: Node, trigger: Trigger) -> list[Node]:
         """The regions in which some state might take a trigger."""
         return _matching(self._regions[parallel], trigger)
+
+    def mentions(self, region: Node, trigger: Trigger) -> bool:
+        return trigger in self._in_lane.get(region.lane, ())
 
     def cases(self, region: Node, trigger: Trigger) -> list[Node]:
         """The scopes of a lane that might take a trigger."""

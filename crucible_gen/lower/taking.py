@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from functools import partial
+from itertools import groupby, takewhile
+from operator import is_not
 from typing import NamedTuple, TypeVar
 
 from crucible_runtime.topology import Node
@@ -27,7 +29,8 @@ from .trail import Trail
 from .tree import Tree, up_the_lane
 
 INLINE_STATES = 100
-"""A longer sequence of entries is run from the tables instead of being written out."""
+INLINE_CALLS = 32
+"""A longer sequence of exits or entries is run from the tables, not written out."""
 
 INLINE_RECALLS = 5
 """So is entry through a history state that can lead to more places than this."""
@@ -66,8 +69,13 @@ def take(
             "taken", (source.name, target.name, lcca.name if lcca.parent else None)
         )
         old = focus if not focus.children and focus.lane is container.lane else None
-        if old:
-            _exit_inline(case, old, container)
+        path = (
+            []
+            if old is None
+            else list(takewhile(partial(is_not, container), old.lineage()))
+        )
+        if old and _is_short(tree, path, "exit"):
+            _exit_inline(case, path)
         else:
             _exit_from_tables(case, container)
         case.run(transition.block)
@@ -89,13 +97,15 @@ def _switch(trail: Trail, cases: Sequence[tuple[Test, T]]) -> Iterator[tuple[Tra
     yield trail, cases[-1][1]
 
 
-def _exit_inline(trail: Trail, leaf: Node, container: Node) -> None:
-    tables = trail.tables
-    nodes = []
-    for node in leaf.lineage():
-        if node is container:
-            break
-        nodes.append(node)
+def _is_short(tree: Tree, nodes: list[Node], moment: str) -> bool:
+    calls = sum(
+        len(getattr(tree[n], moment)) + len(tree.lifecycle[n.index]) for n in nodes
+    )
+    return len(nodes) <= INLINE_STATES and calls <= INLINE_CALLS
+
+
+def _exit_inline(trail: Trail, nodes: list[Node]) -> None:
+    tables, leaf = trail.tables, nodes[0]
     for node in nodes:
         if node.record:
             value = tables.tree.topology.record_of(node, leaf.first << leaf.lane.shift)
@@ -172,7 +182,7 @@ def _enter(trail: Trail, container: Node, goal: Node, old: Node | None) -> bool 
         _enter_from_tables(trail, container)
         return None if tree.has_final(owner) else False
     nodes = topology.beneath(container, bits)
-    if len(nodes) > INLINE_STATES:
+    if not _is_short(tree, nodes, "entry"):
         _enter_from_tables(trail, container)
         return topology.is_complete(container, bits)
     for node in nodes:

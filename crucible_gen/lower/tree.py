@@ -14,6 +14,7 @@ from ..model.builtins import BUILTIN_ACTIONS, lifecycle
 
 class Tree:
     def __init__(self, chart: Chart) -> None:
+        self._schema = chart.schema or {}
         rows = list(chart.root.walk())
         self._states = [state for state, _ in rows]
         row_of = {
@@ -78,6 +79,14 @@ class Tree:
         """A constant-time test for a wanted state beneath one, or unless `below`, at it."""
         counts = [0, *accumulate(map(wanted, self.nodes))]
         return lambda node: counts[node.end] > counts[node.index + below]
+
+    def is_duration(self, path: tuple[str, ...]) -> bool:
+        """Whether the schema says that a part of the context is a duration."""
+        shape = self._schema
+        for name in path:
+            members = [m for m in shape.get("fields") or () if m.get("name") == name]
+            shape = members[0] if members else shape.get("elem") or {}
+        return shape.get("kind") == "duration"
 
     def can_complete(self, node: Node) -> bool:
         """False if some region beneath a state has no final state to get to."""

@@ -75,9 +75,11 @@ def test_the_step_is_undone_whichever_behavior_raises(kind, name):
     with pytest.raises(error_type) as raised:
         instance.fire("go")
     error, step = raised.value, raised.value.step
+    later = PLACES.index((kind, name)) >= PLACES.index(("guard", "raised_guard"))
+    during = " (on the raised event 'next')" if later else ""
     assert (
         str(error)
-        == f"machine 'm', state 'a', event 'go': {kind} '{name}' raised ValueError: boom"
+        == f"machine 'm', state 'a', event 'go': {kind} '{name}' raised ValueError: boom{during}"
     )
     assert (error.behavior, type(error.__cause__)) == (name, ValueError)
     assert (bool(step), step.outcome, step.error, step.state) == (

@@ -1,5 +1,6 @@
 """Guard expressions, through generated code, on every kind of context."""
 
+import dataclasses
 import enum
 from collections import OrderedDict, namedtuple
 from dataclasses import dataclass
@@ -183,3 +184,21 @@ def test_membership(value, members, expected):
 )
 def test_durations_are_read_as_go_reads_them(text, nanoseconds):
     assert parse_duration(text) == nanoseconds
+
+
+def test_a_duration_field_means_the_same_as_json():
+    schema = {"fields": [{"name": "x", "kind": "duration"}]}
+    transitions = [
+        on(op, guardExpr=compared(op, duration("5s"))) for op in ("eq", "lt")
+    ]
+    machine = chart(state("a", *transitions), context=schema).quench()
+    assert machine.cast().enabled_events() == ("lt",)
+    for value in timedelta(seconds=5), 5 * 10**9, "5000ms":
+        assert machine.cast({"x": value}).enabled_events() == ("eq",)
+
+
+@pytest.mark.parametrize("name", ["Total", "totalDue", "_total"])
+def test_a_dataclass_field_is_found_by_its_json_name(name):
+    renamed = dataclasses.field(metadata={"json": name})
+    record = dataclasses.make_dataclass("Record", [("total", int, renamed)])
+    assert holds(compared("eq", 3, name), record(3))

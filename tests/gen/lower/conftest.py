@@ -5,7 +5,7 @@ from crucible_gen.lower import dispatch, procedures, scopes, taking
 THRESHOLDS = [
     (scopes, "FOLD"),
     (dispatch, "INLINE_CASES"),
-    (taking, "INLINE_STATES"),
+    (taking, "INLINE_CALLS"),
     (taking, "INLINE_RECALLS"),
     (procedures, "INLINE_TURNS"),
 ]

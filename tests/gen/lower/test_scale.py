@@ -4,7 +4,16 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen import limits
-from tests.support.charts import always, chart, final, history, on, region, state
+from tests.support.charts import (
+    always,
+    chart,
+    final,
+    history,
+    on,
+    region,
+    state,
+    wildcard,
+)
 
 BEHAVIORS = {"inc": lambda n, event: n + 1, "is": lambda n, event, *, k: n == k}
 
@@ -40,7 +49,35 @@ def owners(size):
     ]
 
 
-@pytest.mark.parametrize("shape", [jumps, regions, owners])
+def guarded_leaves(size):
+    """Each leaf has a say on every event, before all of its parent's many transitions."""
+    mine = {"guards": {"name": "is", "params": {"k": 1}}}
+    leaves = [
+        state(f"s{i}", wildcard("s0", **mine), always("s0", **mine))
+        for i in range(size)
+    ]
+    above = [on(f"to{i}", f"s{i}") for i in range(size)] + [always("s1", **mine)] * (
+        size // 10
+    )
+    return [state("all", *above, *leaves)]
+
+
+def test_the_module_grows_in_step_with_the_depth():
+    def size(depth):
+        inner = []
+        for level in range(depth):
+            ways = [on(f"e{level}_{n}", "out", assigns="inc") for n in range(4)]
+            inner = [
+                state(
+                    f"c{level}", *inner, state(f"l{level}"), *ways, onExitAssign="inc"
+                )
+            ]
+        return len(chart(*inner, state("out")).to_python(format=False))
+
+    assert size(64) < 4 * size(16)
+
+
+@pytest.mark.parametrize("shape", [jumps, regions, owners, guarded_leaves])
 def test_the_module_grows_in_step_with_the_chart(shape):
     small, large = (len(chart(*shape(n)).to_python(format=False)) for n in (100, 1000))
     assert large < 13 * small
