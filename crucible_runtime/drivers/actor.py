@@ -103,6 +103,14 @@ class Actor:
         return tuple(reversed(ids))
 
     @property
+    def is_running(self) -> bool:
+        """Whether it takes events. A child that is done does not; the top instance does."""
+        instance = self.instance
+        return (
+            self.live and instance is not None and not (self.parent and instance.done)
+        )
+
+    @property
     def children(self) -> Mapping[str, Actor]:
         return dict(self._children)
 
@@ -121,7 +129,9 @@ class Actor:
         pending = [self]
         while pending:
             yield (actor := pending.pop())
-            pending += reversed(actor._children.values())
+            pending += list(actor._children.values())[
+                ::-1
+            ]  # at once: any thread may look
 
     def finish(self) -> None:
         self._system._stop(self)

@@ -12,11 +12,7 @@ from typing import Any, TypeAlias
 from ..effects import (
     BuiltinEffect,
     CancelScheduled,
-    ForwardEvent,
-    RespondToSender,
     ScheduleAfter,
-    SendParent,
-    SendTo,
     SpawnActor,
     StartService,
     StopActor,
@@ -30,15 +26,14 @@ from ..machine import Machine
 from ..step import Step
 from .actor import Actor, Child
 from .clock import SYSTEM_CLOCK, Clock
+from .directory import Address, Directory
 from .driver import Message, routed
 from .errors import ActorError, DeliveryError, EffectError, NotRunningError
 from .mail import CAPACITY, Mail
 from .services import Run
-from .supervisor import Backoff, Escalate, Restart, Supervisor
+from .supervisor import Backoff, Escalate, Restart, Stop, Supervisor
 
 Actors: TypeAlias = Mapping[str, Machine[Any, Any, Any] | Child]
-Address: TypeAlias = str | tuple[str, ...] | Actor
-"""An actor: by its system id, id or machine's name, by its path, or itself."""
 
 DEPTH = 100
 """How deep actors may nest, so that a machine which spawns itself comes to an end."""
@@ -75,7 +70,7 @@ class ActorSystem(Mail):
         self._actors = actors or {}
         self._supervisor = supervisor
         self._on_effect = on_effect
-        self._system_ids: dict[str, Actor] = {}
+        self._directory = Directory(self.root)
         # A host changes these.
         self._drives_root = False
         self._listeners: tuple[Callable[[Step[Any]], object], ...] = ()
@@ -100,25 +95,7 @@ class ActorSystem(Mail):
         return steps
 
     def find(self, address: Address) -> Actor:
-        found: Actor | None
-        if isinstance(address, Actor):
-            found = address if address.live and address._system is self else None
-        elif isinstance(address, tuple):
-            found = self.root
-            for id in address:
-                found = found and found._children.get(id)
-        else:
-            found = self._system_ids.get(address) or self._by_id(self.root, address)
-            if found is None:
-                named = [actor for actor in self.root.walk() if actor.src == address]
-                if len(named) > 1:
-                    raise NotRunningError(
-                        f"several actors {address!r} are running: give an id"
-                    )
-                found = named[0] if named else None
-        if found is None:
-            raise NotRunningError(f"no actor {address!r} is running")
-        return found
+        return self._directory.find(address)
 
     def stop(self, address: Address) -> None:
         """Stop a child machine and all beneath it. Its parent is not told."""
@@ -158,7 +135,9 @@ class ActorSystem(Mail):
             except Exception as error:  # noqa: BLE001
                 self._job_raised(job, argument, error)
                 return True
-            return (job, argument, result) if hasattr(result, "__await__") else True
+            # A task runs by itself, and may be meant to outlast the step.
+            waits = hasattr(result, "__await__") and not hasattr(result, "get_coro")
+            return (job, argument, result) if waits else True
         if self._inner:
             message = self._inner.popleft()
             message.target._waiting -= 1
@@ -175,18 +154,17 @@ class ActorSystem(Mail):
         actor, step = message.target, None
         if not message.claim():
             self._inspect_message("dropped", message)
+            if message.event is None and isinstance(message.ticket, Actor):
+                self._report_unheard(message.ticket)
             return
         if message.event is not None:
-            if not actor.live or actor.instance is None:
+            if not actor.is_running:
                 self._inspect_message("dropped", message)
                 event = Event(message.event, message.data)
-                self.report(
-                    DeliveryError(
-                        f"{actor!r} has stopped, and did not get {event.name!r}", event
-                    )
-                )
+                reason = f"{actor!r} has ended, and did not get {event.name!r}"
+                self.report(DeliveryError(reason, event))
                 return
-            if message.ticket is None:
+            if message.ticket is None or message.sender is not None:
                 self._inspect_message("delivered", message)
             try:
                 step = self._fire(actor, message.event, message.data, message.sender)
@@ -242,6 +220,10 @@ class ActorSystem(Mail):
                 if driven and self._on_effect is not None:
                     self._jobs.append((self._on_effect, effect))
                 continue
+            if (
+                not actor.live or actor.instance is None
+            ):  # on_error has ended it just now
+                continue
             try:
                 if isinstance(effect, (ScheduleAfter, CancelScheduled)):
                     if driven:
@@ -255,7 +237,9 @@ class ActorSystem(Mail):
                     if (child := actor._children.get(effect.id)) is not None:
                         self._stop(child)
                 else:
-                    self._route(actor, effect, Event(event, data), sender)
+                    current = Event(event, data)
+                    target, sent = self._directory.route(actor, effect, current, sender)
+                    self._send(target, sent.name, sent.data, actor)
             except Exception as error:  # noqa: BLE001 - the other effects still count
                 self.report(error)
 
@@ -265,45 +249,6 @@ class ActorSystem(Mail):
 
     def _run_in_turns(self, actor: Actor, run: Run) -> None:
         run.run_in_turns(partial(self._enqueue, actor))
-
-    # Messages between machines.
-
-    def _route(
-        self, actor: Actor, effect: BuiltinEffect, current: Event, sender: Actor | None
-    ) -> None:
-        target: Actor | None
-        if isinstance(effect, (SendTo, ForwardEvent)):
-            name = effect.target_id or effect.system_id or ""
-            target = (
-                self._by_id(actor, name)
-                if effect.target_id
-                else self._system_ids.get(name)
-            )
-            missing = f"no actor {name!r} is running"
-        elif isinstance(effect, SendParent):
-            target, missing = actor.parent, "it has no parent"
-        elif isinstance(effect, RespondToSender):
-            target, missing = sender, f"no machine sent it {current.name!r}"
-        else:
-            raise TypeError(f"a host cannot carry out {effect!r}")
-        given = current if isinstance(effect, ForwardEvent) else effect.event
-        event = given if isinstance(given, Event) else Event(given)
-        if target is None:
-            raise DeliveryError(
-                f"{actor!r} could not send {event.name!r}: {missing}", event
-            )
-        self._send(target, event.name, event.data, actor)
-
-    def _by_id(self, asking: Actor, id: str) -> Actor | None:
-        """Ids are unique among siblings only, so the nearest actor of that id is meant."""
-        above: Actor | None = asking
-        while above is not None:
-            if id in above._children:
-                return above._children[id]
-            above = above.parent
-        return next(
-            (a._children[id] for a in self.root.walk() if id in a._children), None
-        )
 
     # The life of a child machine.
 
@@ -319,8 +264,7 @@ class ActorSystem(Mail):
         if (earlier := parent._children.get(spawn.id)) is not None:
             self._stop(earlier)
         actor = parent._children[spawn.id] = Actor(self, parent, spawn)
-        if spawn.system_id:
-            self._system_ids.setdefault(spawn.system_id, actor)
+        self._directory.register(actor)
         return actor
 
     def _kind(self, actor: Actor) -> Child:
@@ -334,10 +278,7 @@ class ActorSystem(Mail):
     def _start(self, actor: Actor) -> None:
         assert actor._spawn is not None
         try:
-            if (
-                actor.system_id
-                and self._system_ids.setdefault(actor.system_id, actor) is not actor
-            ):
+            if not self._directory.register(actor):
                 raise ValueError(f"the system id {actor.system_id!r} is in use")
             if len(actor.path) > DEPTH:
                 raise RecursionError(f"actors are nested more than {DEPTH} deep")
@@ -379,8 +320,7 @@ class ActorSystem(Mail):
         self._clear(actor)
         actor.live = False
         del actor.parent._children[actor.id]
-        if self._system_ids.get(actor.system_id or "") is actor:
-            del self._system_ids[actor.system_id or ""]
+        self._directory.remove(actor)
         self._inspect("actor", actor, phase="stopped")
 
     def _fail(self, actor: Actor, error: BaseException) -> None:
@@ -404,15 +344,25 @@ class ActorSystem(Mail):
         )
         self._enqueue(parent, message)
 
+    def _report_unheard(self, actor: Actor) -> None:
+        """A child with no error event failed, and was stopped before that was handled."""
+        policy = self._supervisor and self._supervisor.policy_for(actor.src)
+        if actor._error is not None and not isinstance(policy, Stop):
+            self.report(self._actor_error(actor, actor._error))
+
+    def _actor_error(self, actor: Actor, cause: BaseException) -> ActorError:
+        owner = (actor.parent and actor.parent.instance) or self.root.instance
+        assert owner is not None
+        return ActorError(owner.machine.name, actor.path, actor.src, cause)
+
     def _supervise(self, actor: Actor, cause: BaseException) -> None:
         """No transition took a child's failure. Its place in the tree is empty by now."""
         parent, spawn = actor.parent, actor._spawn
-        assert (
-            parent is not None and spawn is not None and self.root.instance is not None
-        )
-        machine = (parent.instance or self.root.instance).machine.name
-        error = ActorError(machine, actor.path, actor.src, cause)
-        if parent.instance is None:  # the parent has failed too, on this very event
+        assert parent is not None and spawn is not None
+        error = self._actor_error(actor, cause)
+        if (
+            parent.instance is None or not parent.live
+        ):  # the parent has failed too, on this very event
             self.report(error)
             return
         policy = (

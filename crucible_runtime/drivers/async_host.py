@@ -15,14 +15,15 @@ from contextvars import ContextVar
 from datetime import timedelta
 from typing import Any, Self, TypeVar
 
+from ..errors import SnapshotError
 from ..event import Event, Name
 from ..instance import Instance
 from ..snapshot import Snapshot
 from ..step import Step
 from .actor import Actor
-from .actors import Address
 from .async_services import serve
 from .clock import Clock, nanoseconds, seconds
+from .directory import Address
 from .driver import Message
 from .errors import HostClosedError, MailboxFullError
 from .hosting import CLOSING, Hosting
@@ -139,19 +140,30 @@ class AsyncHost(Hosting[S, E, C]):
             lambda: self._end_service(service, lambda run: run.raised(error))
         )
 
-    def actor(self, address: Address = ()) -> Actor:
-        """A child machine. With no address, the top of the tree."""
-        self._start()
-        return self._system.find(address)
-
     def forget(self, address: Address) -> None:
         """Give an actor its whole budget of restarts again. One that is down stays down."""
         self._system.forget(address)
 
     def snapshot(self) -> Snapshot:
-        """The whole tree, between two steps, with its timers, services and mailboxes."""
+        """The whole tree as it is now, with its timers, services and mailboxes.
+
+        While a handler is being awaited, effects may be outstanding that no snapshot
+        holds. Other tasks are then refused: they use `snapshot_in_turn`.
+        """
         self._start()
+        if (
+            self._worker is not None
+            and self._system._on_effect
+            and not self._is_inside()
+        ):
+            raise SnapshotError(
+                "the host is in mid-step: await snapshot_in_turn() instead"
+            )
         return self._snapshot()
+
+    async def snapshot_in_turn(self) -> Snapshot:
+        """The same, once the events before this call have been handled in full."""
+        return await self._in_turn(self._snapshot)
 
     async def wait_for(
         self,
@@ -187,14 +199,17 @@ class AsyncHost(Hosting[S, E, C]):
         if self._is_inside():
             self._shut()
             return
-        self._start()
+        in_turn = False
         try:
-            if self._worker is not None:
-                await asyncio.wait([self._worker], timeout=limit)
+            with suppress(TimeoutError):
+                async with asyncio.timeout(limit):
+                    await self._in_turn(self._shut)
+                    in_turn = True
         finally:
-            self._shut()
-            if self._worker is not None:
-                self._worker.cancel()
+            if not in_turn:
+                self._shut()
+                if self._worker is not None:
+                    self._worker.cancel()
         if tasks := self._tasks - {asyncio.current_task()}:
             for task in (await asyncio.wait(tasks, timeout=limit))[1]:
                 self._system.report(
@@ -223,6 +238,7 @@ class AsyncHost(Hosting[S, E, C]):
         self._busy = False
         self._working = False  # busy, and not awaiting
         self._worker: asyncio.Task[None] | None = None
+        self._waiting: tuple[Any, ...] | None = None  # what the worker awaits next
         self._tasks: set[asyncio.Task[None]] = set()
         self._request: _Request | None = None  # the one whose work is in hand
         if _running_loop() is not None:
@@ -256,13 +272,14 @@ class AsyncHost(Hosting[S, E, C]):
         except asyncio.CancelledError:
             with suppress(ValueError):
                 self._system._outer.remove(request)
+            if request.error is not None and not request.future.cancelled():
+                self._system.report(request.future.exception() or request.error)
             raise
         return result
 
     def _post(self, message: Message) -> None:
-        if (
-            self._loop is not None and self._loop is not _running_loop()
-        ):  # another clock's thread
+        # A clock that was given may call from a thread of its own.
+        if self._loop is not None and self._loop is not _running_loop():
             self._loop.call_soon_threadsafe(self._post, message)
         else:
             self._system._outer.append(message)
@@ -272,10 +289,9 @@ class AsyncHost(Hosting[S, E, C]):
         if not self._busy:
             self._busy = True
             try:
-                if (waiting := self._work()) is not None:
-                    self._worker = self._create_task(
-                        self._carry_on(waiting), "crucible host"
-                    )
+                self._waiting = self._work()
+                if self._waiting is not None:
+                    self._worker = self._create_task(self._carry_on(), "crucible host")
                     self._worker.add_done_callback(self._abandon)
             finally:
                 self._busy = self._worker is not None
@@ -285,7 +301,8 @@ class AsyncHost(Hosting[S, E, C]):
         system, self._working = self._system, True
         try:
             for _ in range(_BURST):
-                if isinstance(done := system._work(), tuple):
+                done = self._call_job() if system._jobs else system._work()
+                if isinstance(done, tuple):
                     return done
                 if done:
                     continue
@@ -304,6 +321,18 @@ class AsyncHost(Hosting[S, E, C]):
         finally:
             self._working = False
 
+    def _call_job(self) -> object:
+        """Tasks that a handler starts before it is awaited are part of it too."""
+        token = _awaited.set(marker := [self])
+        done = None
+        try:
+            done = self._system._work()
+        finally:
+            _awaited.reset(token)
+            if not isinstance(done, tuple):
+                marker.clear()
+        return (*done, marker) if isinstance(done, tuple) else done
+
     def _answer(self) -> None:
         request, self._request = self._request, None
         if request is None:
@@ -316,16 +345,17 @@ class AsyncHost(Hosting[S, E, C]):
         else:
             request.future.set_result(request.result)
 
-    async def _carry_on(self, waiting: tuple[Any, ...] | None) -> None:
-        while waiting is not None:
+    async def _carry_on(self) -> None:
+        while (waiting := self._waiting) is not None:
+            self._waiting = None
             await (self._await_job(*waiting) if waiting else asyncio.sleep(0))
-            waiting = self._work()
+            self._waiting = self._work()
         self._busy, self._worker = False, None
 
     async def _await_job(
-        self, job: object, argument: object, result: Awaitable[Any]
+        self, job: object, argument: object, result: Awaitable[Any], marker: list[Any]
     ) -> None:
-        token = _awaited.set(marker := [self])
+        token = _awaited.set(marker)
         try:
             await result
         except Exception as error:  # noqa: BLE001
@@ -342,10 +372,14 @@ class AsyncHost(Hosting[S, E, C]):
         """If the worker was cancelled, say what it leaves undone, and let no caller hang."""
         if self._worker is not worker:
             return
-        system, closed = self._system, HostClosedError(
-            "the host was closed with work in hand"
-        )
+        system = self._system
+        closed = HostClosedError("the host was closed with work in hand")
         self._shut()
+        if self._waiting:  # the worker was cancelled before it began
+            job, argument, result, marker = self._waiting
+            marker.clear()
+            getattr(result, "close", bool)()
+            system._job_raised(job, argument, closed)
         while system._jobs:
             job, argument = system._jobs.popleft()
             if job is system._on_effect:

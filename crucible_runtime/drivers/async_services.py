@@ -25,7 +25,7 @@ async def serve(run: Run, deliver: Deliver) -> None:
         if task is None or task.cancelling():
             raise
         outcome = run.raised(error)  # something that it awaited was cancelled, not it
-    except Exception as error:  # noqa: BLE001 - it is the data of the error event
+    except (Exception, SystemExit) as error:  # noqa: BLE001
         outcome = run.raised(error)
     finally:
         await thread.close()

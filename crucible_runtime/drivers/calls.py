@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
-from contextlib import suppress
+from contextlib import aclosing, suppress
 from contextvars import ContextVar, copy_context
 from typing import Any
 
@@ -71,43 +71,58 @@ class Call:
             self.variables.run(value.close)
 
     def _on_own_loop(self, value: Any) -> Generator[Any, None, Any]:
+        """One task runs it from start to end. The loop pauses at each item."""
         import asyncio
 
         runner = asyncio.Runner(loop_factory=asyncio.new_event_loop)
+        loop, items = runner.get_loop(), list[Any]()
+        closing = ending = False  # nobody is reading; the task has begun to clean up
 
-        async def cancellable(awaitable: Awaitable[Any], watched: bool) -> Any:
-            loop, future = asyncio.get_running_loop(), asyncio.ensure_future(awaitable)
-
-            def interrupt() -> None:
-                with suppress(RuntimeError):  # the loop has closed meanwhile
-                    loop.call_soon_threadsafe(future.cancel)
-
-            if watched:
-                self.on_cancel = interrupt
-                if self.cancelled.is_set():
-                    future.cancel()
-            return await future
-
-        def wait(awaitable: Awaitable[Any], watched: bool = True) -> Any:
-            job = cancellable(awaitable, watched)
-            return _off_the_loop(lambda: runner.run(job, context=self.variables))
-
-        try:
+        async def produce() -> Any:
+            nonlocal ending
             if not isinstance(value, AsyncGenerator):
-                return wait(value)
-            while True:
-                yield wait(anext(value))
-        except StopAsyncIteration:
+                return await value
+            async with aclosing(value):
+                async for item in value:
+                    if not closing:
+                        items.append(item)
+                        loop.stop()
+                        await asyncio.sleep(0)
+                    if closing or self.cancelled.is_set():
+                        ending = True
+                        break
             return None
+
+        def cancel() -> None:
+            nonlocal ending
+            if not ending:  # a second cancellation would cut its clean-up short
+                ending = task.cancel()
+
+        def interrupt() -> None:
+            with suppress(RuntimeError):  # the loop has closed meanwhile
+                loop.call_soon_threadsafe(cancel)
+
+        def finish() -> None:
+            with runner:
+                interrupt()
+                loop.run_until_complete(asyncio.gather(task, return_exceptions=True))
+
+        task = loop.create_task(produce(), context=self.variables)
+        task.add_done_callback(lambda _: None if closing else loop.stop())
+        self.on_cancel = interrupt
+        try:
+            if self.cancelled.is_set():
+                interrupt()
+            while not task.done():
+                _off_the_loop(loop.run_forever)
+                if items:
+                    yield items.pop()
+            return task.result()
         except asyncio.CancelledError as error:
             raise RuntimeError(f"the service {self.src!r} was cancelled") from error
         finally:
-            self.on_cancel = None
-            try:
-                if isinstance(value, AsyncGenerator):
-                    wait(value.aclose(), watched=False)
-            finally:
-                _off_the_loop(runner.close)
+            self.on_cancel, closing = None, True
+            _off_the_loop(finish)
 
 
 def _off_the_loop(job: Callable[[], Any]) -> Any:

@@ -17,8 +17,9 @@ from ..snapshot import Snapshot
 from ..step import Step
 from . import saving
 from .actor import Actor
-from .actors import Actors, ActorSystem, Address
+from .actors import Actors, ActorSystem
 from .clock import Clock, FakeClock
+from .directory import Address
 from .driver import Message
 from .errors import HostClosedError, WaitTimeoutError
 from .mail import CAPACITY
@@ -141,6 +142,10 @@ class Hosting(Generic[S, E, C]):
     @property
     def closed(self) -> bool:
         return self._closed
+
+    def actor(self, address: Address = ()) -> Actor:
+        """A child machine. With no address, the top of the tree."""
+        return self._system.find(address)
 
     def subscribe(self, listener: Callable[[Step[S]], object]) -> Callable[[], None]:
         """Call `listener` after each step that the instance takes. Returns what ends that."""

@@ -16,6 +16,8 @@ from .errors import DeliveryError, MailboxFullError
 
 CAPACITY = 10_000
 
+_CO_COROUTINE = 0x80
+
 _log = logging.getLogger("crucible")
 
 
@@ -25,6 +27,16 @@ def log_error(error: BaseException) -> None:
         _log.warning("%s", error)
     else:
         _log.error("%s", error, exc_info=error)
+
+
+def mail(target: Actor, event: Name, data: Any, sender: Actor | None) -> Message:
+    """What an invoked child tells its parent belongs to one visit to the invoking state."""
+    invoked = (
+        sender and sender.parent is target and sender._spawn and sender._spawn.state
+    )
+    return Message(
+        event, data, sender=sender, ticket=sender if invoked else None, last=False
+    )
 
 
 class Mail:
@@ -44,6 +56,11 @@ class Mail:
             raise ValueError(
                 f"capacity is a number of events, 1 or more, not {capacity!r}"
             )
+        for name, given in ("on_error", on_error), ("inspector", inspector):
+            if getattr(getattr(given, "__code__", None), "co_flags", 0) & _CO_COROUTINE:
+                raise TypeError(
+                    f"{name} is not awaited, so it cannot be an async function"
+                )
         self.capacity = capacity
         self._on_error = on_error or log_error
         self._inspector = inspector
@@ -57,7 +74,9 @@ class Mail:
     def report(self, error: BaseException) -> None:
         """The one route for errors that have no caller to be raised to."""
         try:
-            self._on_error(error)
+            if hasattr(result := self._on_error(error), "cr_code"):
+                result.close()  # type: ignore[attr-defined]
+                raise TypeError("on_error returned a coroutine, which is not awaited")
         except Exception:  # noqa: BLE001
             _log.exception("on_error raised, when it was given %r", error)
 
@@ -75,7 +94,7 @@ class Mail:
                 f"{self.capacity} events are waiting for {target!r}: no room for {event!r}",
                 Event(event, data),
             )
-        self._enqueue(target, message := Message(event, data, sender=sender))
+        self._enqueue(target, message := mail(target, event, data, sender))
         self._inspect_message("sent", message)
 
     def _inspect(

@@ -17,30 +17,37 @@ from .actor import Actor
 from .actors import ActorSystem
 from .driver import Message
 from .errors import RecordedError
+from .mail import mail
+from .scheduler import Timer
 
 HOST_VERSION = 1
 
 
 def capture(system: ActorSystem) -> Snapshot:
     assert system.root.instance is not None
-    waiting = [
-        m for m in (*system._inner, *system._outer.copy()) if isinstance(m, Message)
-    ]
     host = {
         "version": HOST_VERSION,
         "takenAt": system.clock.now(),
         "actors": [_actor(actor) for actor in system.root.walk()],
-        "mailbox": [_message(message) for message in waiting if _is_mail(message)],
+        "mailbox": list(filter(None, map(_waiting, system._inner))),
+        "outside": list(filter(None, map(_waiting, system._outer.copy()))),
     }
     return replace(system.root.instance.snapshot(), extra={"host": host})
 
 
-def _is_mail(message: Message) -> bool:
-    """The last word of a timer, service or child is not saved: that says it again."""
-    ticket, target = message.ticket, message.target
-    if message.event is None or not target.live or target.instance is None:
-        return False
-    return ticket is None or (ticket.live and not message.last)
+def _waiting(message: object) -> dict[str, Any] | None:
+    """A timer that is due, or a child that has ended, only keeps its place in the queue."""
+    if not isinstance(message, Message) or not message.target.live:
+        return None
+    ticket, to = message.ticket, list(message.target.path)
+    if message.target.instance is None or (ticket is not None and not ticket.live):
+        return None
+    if isinstance(ticket, Timer):
+        return {"to": to, "timer": ticket.id}
+    if isinstance(ticket, Actor) and message.last:
+        return {"to": to, "ended": ticket.id}
+    is_outcome = ticket is not None and message.last  # its service will be called again
+    return None if is_outcome or message.event is None else _message(message)
 
 
 def _actor(actor: Actor) -> dict[str, Any]:
@@ -107,7 +114,8 @@ def restore(system: ActorSystem, snapshot: Snapshot, catch_up: bool) -> None:
         _rebuild(system, host, shift)
     except Exception as error:
         system.close()
-        system._jobs.clear()
+        for queue in (system._jobs, system._inner, system._outer):
+            queue.clear()
         if isinstance(error, SnapshotError):
             raise
         problem = f"it has no {error}" if type(error) is KeyError else error
@@ -135,30 +143,57 @@ def _rebuild(system: ActorSystem, host: dict[str, Any], shift: int) -> None:
         )
         actor._spawned = _typed(row.get("spawned", 0), int)
         actor._restarts = _typed(row.get("restarts", 0), int)
-    for row in _typed(host["mailbox"], list):
-        target, event = actors[tuple(row["to"])], _typed(row["event"], str, int)
-        data = row.get("data")
-        if data is not None and target.instance is not None:
-            data = payload_codec(target.instance._machine._chart, event).decode(data)
-        sender = actors.get(tuple(row["from"])) if "from" in row else None
-        system._enqueue(target, Message(event, data, sender=sender))
-    timers = [
-        (actors[path], timer) for path, row in rows for timer in row.get("timers", ())
-    ]
-    for actor, timer in timers:
+    for path, row in rows:
+        _resume(system, actors[path], row, shift)
+    told = set()
+    for key in ("mailbox", "outside"):
+        for row in _typed(host[key], list):
+            target = actors[tuple(row["to"])]
+            if "ended" in row:
+                told.add(child := target._children[row["ended"]])
+                _tell_of_end(system, child)
+                continue
+            message = _read_message(target, row, actors)
+            message.target = target
+            if key == "mailbox":
+                system._enqueue(target, message)
+            else:
+                system._outer.append(message)
+    for actor in actors.values():  # only if it was saved from inside its last step
+        if actor not in told:
+            _tell_of_end(system, actor)
+
+
+def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) -> None:
+    for timer in row.get("timers", ()):
         id, event = _typed(timer["id"], str), _typed(timer["event"], str, int)
         actor._scheduler().arm(id, event, _typed(timer["deadline"], int) + shift)
-    for path, row in rows:
-        actor = actors[path]
-        for payload in row.get("services", ()):
-            actor._runner().absorb([StartService.from_payload(payload)])
-        if path and "restartAt" in row:
-            system._start_at(actor, _typed(row["restartAt"], int) + shift)
-        elif path and actor.instance is None:
-            actor._error = RecordedError(_typed(row["error"], str))
-            system._tell_parent(actor, actor._error)
-        else:
-            system._finish_if_done(actor)
+    for payload in row.get("services", ()):
+        actor._runner().absorb([StartService.from_payload(payload)])
+    if actor.instance is None and "restartAt" in row:
+        system._start_at(actor, _typed(row["restartAt"], int) + shift)
+    elif actor.instance is None:
+        actor._error = RecordedError(_typed(row["error"], str))
+
+
+def _tell_of_end(system: ActorSystem, actor: Actor) -> None:
+    if actor._error is not None:
+        system._tell_parent(actor, actor._error)
+    else:
+        system._finish_if_done(actor)
+
+
+def _read_message(
+    target: Actor, row: dict[str, Any], actors: dict[tuple[str, ...], Actor]
+) -> Message:
+    if "timer" in row:
+        timer = target._scheduler()._timers[row["timer"]]
+        return Message(timer.event, ticket=timer)
+    event, data = _typed(row["event"], str, int), row.get("data")
+    if data is not None and target.instance is not None:
+        data = payload_codec(target.instance._machine._chart, event).decode(data)
+    sender = actors.get(tuple(row["from"])) if "from" in row else None
+    return mail(target, event, data, sender)
 
 
 def _child(system: ActorSystem, parent: Actor, row: dict[str, Any]) -> Actor:

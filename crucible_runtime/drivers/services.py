@@ -62,7 +62,7 @@ class Run(Call):
                 outcome = self.returned(end.value)
             finally:
                 stream.close()
-        except Exception as error:  # noqa: BLE001 - it is the data of the error event
+        except (Exception, SystemExit) as error:  # noqa: BLE001
             outcome = self.raised(error)
         yield outcome
 

@@ -7,5 +7,6 @@ SECTIONS = {
     "memory": ".sections.memory",
     "import": ".sections.imports",
     "cel": ".sections.cel",
+    "hosts": ".sections.hosts",
     "scale": ".sections.scale",
 }

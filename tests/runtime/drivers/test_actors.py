@@ -293,3 +293,45 @@ def test_an_actor_system_alone():
     system.absorb(instance.fire("back").effects)
     clock.advance(10 * SECOND)
     assert [step.state for step in system.tick()] == ["idle"]
+
+
+def test_a_failure_is_reported_even_if_its_actor_is_stopped_first(hosts):
+    child = machine(
+        state("a", on("bye", do=send_parent("leave")), on("crash", do="crash"))
+    )
+    both = [send_to("kid", event="bye"), send_to("kid", event="crash")]
+    host = hosts(parent(on("go", do=both)).cast(), actors={"worker": child})
+    host.send("go")
+    (error,) = hosts.taken_errors()
+    assert (host.instance.state, type(error.__cause__)) == ("idle", rt.ActionError)
+
+
+def test_a_message_to_a_child_that_is_done_is_reported(hosts):
+    both = [send_to("kid", event="finish"), send_to("kid", event="ping")]
+    hosts(parent(on("go", do=both)).cast(), actors={"worker": WORKER}).send("go")
+    assert [error.event.name for error in hosts.taken_errors()] == ["ping"]
+
+
+def test_what_a_child_said_in_an_earlier_visit_is_dropped(hosts):
+    child = machine(
+        state("a", on("talk", do=[send_parent("again"), send_parent("leave")]))
+    )
+    top = parent(on("again", to="busy", reenter=True))
+    host = hosts(top.cast(), actors={"worker": child})
+    host.send("talk", to="kid")
+    assert host.instance.state == "busy"
+
+
+def test_nothing_starts_once_on_error_has_closed_the_host():
+    top = machine(
+        state("a", on("go", to="b", do=send_parent("x"))),
+        state("b", after("1h"), invoke("work")),
+    )
+    errors = []
+    host = rt.Host(
+        top.cast(),
+        clock=rt.FakeClock(),
+        on_error=lambda e: errors.append(e) or host.close(),
+    )
+    host.send("go")
+    assert (len(errors), host.clock.pending) == (1, 0)

@@ -238,3 +238,53 @@ def test_a_host_made_outside_a_loop_starts_inside_one():
             return await host.wait_for()
 
     assert asyncio.run(main()).context == "ran"
+
+
+@on_a_loop
+async def test_closing_under_a_stream_handles_every_effect_that_was_made():
+    made, handled = [], []
+
+    async def work(context, input):
+        while True:
+            yield "go"
+
+    async def handler(effect):
+        await asyncio.sleep(0)
+        handled.append(effect)
+
+    chart = forge("m", state("a", invoke("work"), on("go", do="make")))
+    machine = chart.quench({"work": work, "make": lambda c, e: made.append(1) or 1})
+    for turns in range(12):
+        async with rt.AsyncHost(machine.cast(), on_effect=handler):
+            for _ in range(turns):
+                await asyncio.sleep(0)
+    assert handled == made != []
+
+
+@on_a_loop
+async def test_a_task_that_a_handler_starts_can_send():
+    tasks = []
+
+    def handler(effect):
+        if effect == "task":
+            tasks.append(asyncio.create_task(host.send("say", "from a task")))
+            return tasks[-1]
+        return (
+            asyncio.gather(host.send("say", "gathered")) if effect == "gather" else None
+        )
+
+    async with rt.AsyncHost(ECHO.cast(), on_effect=handler) as host:
+        await host.send("say", "gather")
+        await host.send("say", "task")
+        assert [step.ok for step in await asyncio.gather(*tasks)] == [True, True]
+
+
+@on_a_loop
+async def test_another_task_cannot_take_a_snapshot_in_mid_step():
+    gate = Gate()
+    async with rt.AsyncHost(ECHO.cast(), on_effect=gate) as host:
+        host.post("say", 1)
+        with pytest.raises(rt.SnapshotError, match="snapshot_in_turn"):
+            host.snapshot()
+        gate.open.set()
+        assert ((await host.snapshot_in_turn()).current, gate.seen) == ("a", [1, 1])

@@ -3,6 +3,7 @@
 import copy
 import json
 import random
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from decimal import Decimal
 
@@ -288,3 +289,28 @@ def test_opentelemetry_gets_a_span_for_each_step():
     }
     assert spans["echo crash"].status.description == "ActionError"
     assert spans["crucible actor failed"].attributes["crucible.actor"] == "kid"
+
+
+def test_waiting_events_and_due_timers_keep_their_order_through_a_snapshot(hosts):
+    clock, saved = rt.FakeClock(), []
+
+    def handler(effect):
+        if effect == "stall":
+            with ThreadPoolExecutor() as pool:
+                pool.submit(host.post, "ask").result()
+            clock.advance(timedelta(minutes=1))
+            with ThreadPoolExecutor() as pool:
+                pool.submit(host.post, "too late").result()
+            saved.append(host.snapshot())
+
+    host = rt.Host(TOP.cast(), clock=clock, actors=ACTORS, on_effect=handler)
+    host.send("stall")
+    restored = hosts.restore(TOP, saved[0], actors=ACTORS)
+    assert (hosts.effects, restored.instance.state) == (["ask", "ping", "pong"], "b")
+
+
+def test_an_async_on_error_is_refused_because_it_would_never_run():
+    async def on_error(error): ...
+
+    with pytest.raises(TypeError, match="not awaited"):
+        rt.AsyncHost(TOP.cast(), on_error=on_error)

@@ -1,4 +1,5 @@
 import asyncio
+import sys
 
 import pytest
 
@@ -176,3 +177,21 @@ def test_host_runs_an_async_service_even_from_inside_an_event_loop():
             return host.instance.state
 
     assert asyncio.run(main()) == "done"
+
+
+def test_a_service_that_exits_has_failed(hosts):
+    host = hosts(cast(lambda context, input, times: sys.exit(3)))
+    host.send("go")
+    assert repr(host.instance.context[-1]) == "SystemExit(3)"
+
+
+def test_an_async_stream_runs_in_one_task_from_start_to_end(hosts):
+    async def work(context, input, *, times):
+        task = asyncio.current_task()
+        async with asyncio.timeout(30):
+            for _ in range(times):
+                yield rt.Event("item", asyncio.current_task() is task)
+
+    host = hosts(cast(work))
+    host.send("go")
+    assert host.instance.context == (None, True, True, None)

@@ -6,6 +6,7 @@ import queue
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from datetime import timedelta
 
 import pytest
@@ -243,3 +244,67 @@ def test_an_async_handler_is_refused_with_a_pointer():
     errors = []
     rt.Host(ECHO.cast(), on_effect=handler, on_error=errors.append).send("say", 1)
     assert "use AsyncHost" in str(*errors)
+
+
+def test_timeouts_that_race_the_hand_over_wedge_and_lose_nothing():
+    handled, interval = [], sys.getswitchinterval()
+
+    def sender(number):
+        taken = 0
+        for count in range(1500):
+            with suppress(rt.MailboxFullError):
+                taken += host.send(
+                    "say", 1, timeout=timedelta(microseconds=count % 50)
+                ).ok
+        return taken
+
+    sys.setswitchinterval(1e-6)
+    try:
+        host = rt.Host(ECHO.cast(), on_effect=lambda e: handled.append(host.snapshot()))
+        with host, ThreadPoolExecutor(6) as pool:
+            assert sum(pool.map(sender, range(6), timeout=WAIT)) == len(handled) > 0
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_a_sender_is_not_kept_for_ever_by_other_peoples_posts():
+    returned = threading.Event()
+
+    def handler(effect):
+        if not returned.is_set():  # there is always one more
+            pool.submit(host.post, "say", 1).result(WAIT)
+
+    with ThreadPoolExecutor(1) as pool, rt.Host(ECHO.cast(), on_effect=handler) as host:
+        assert host.send("say", 1).ok
+        returned.set()
+
+
+def test_an_interrupt_does_not_strand_the_events_behind_it():
+    def handler(effect):
+        if effect == "first":
+            pool.submit(host.post, "say", "second").result(WAIT)
+            raise KeyboardInterrupt
+        handled.set()
+
+    handled = threading.Event()
+    with ThreadPoolExecutor(1) as pool, rt.Host(ECHO.cast(), on_effect=handler) as host:
+        with pytest.raises(KeyboardInterrupt):
+            host.send("say", "first")
+        assert handled.wait(WAIT)
+
+
+def test_timeouts_hold_behind_a_stuck_handler():
+    entered, release, errors = threading.Event(), threading.Event(), []
+    host = rt.Host(
+        ECHO.cast(),
+        on_effect=lambda e: entered.set() or release.wait(WAIT),
+        on_error=errors.append,
+    )
+    with ThreadPoolExecutor() as pool:
+        pool.submit(host.send, "say", 1)
+        assert entered.wait(WAIT)
+        with pytest.raises(rt.WaitTimeoutError, match="busy"):
+            host.wait_for(timeout=timedelta(0))
+        host.close(timedelta(0))
+        assert (host.closed, type(*errors)) == (True, TimeoutError)
+        release.set()
