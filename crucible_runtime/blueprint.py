@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
@@ -11,13 +11,16 @@ from .event import Name
 from .step import Move, Step
 from .topology import Node, Topology
 
-BehaviorKind: TypeAlias = Literal["guard", "action", "assign", "service"]
+BehaviorKind: TypeAlias = Literal["guard", "action", "assign", "service", "delay"]
 BehaviorRow: TypeAlias = tuple[BehaviorKind, str, str, tuple[tuple[str, ...], ...]]
 """Its kind, its name in the chart, its name in a module or object, and each set of
 params that it is called with."""
 
 StepRow: TypeAlias = tuple[int, Name, int, int, tuple[object, ...]]
 """Configuration before, event, configuration after, move, effects."""
+
+EdgeRow: TypeAlias = tuple[int, tuple[int, ...], bool]
+"""A transition that is selected before it is taken: source, targets and `reenter`."""
 
 
 class Blueprint:
@@ -37,6 +40,12 @@ class Blueprint:
         version: str = "",
         context: Callable[[], Any] | None = None,
         zero: Callable[[], Any] | None = None,
+        semantics: Literal["crucible", "xstate"] = "crucible",
+        edges: Sequence[EdgeRow] = (),
+        private: Sequence[Name] = (),
+        microstep_limit: int | None = None,
+        output_schema: Mapping[str, Any] | None = None,
+        sensitive: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.id = id
@@ -49,6 +58,14 @@ class Blueprint:
         self.source = source
         self.context = context  # the first context, as JSON values
         self.zero = zero  # failing that, the zero value of the schema
+        self.semantics = semantics
+        self.edges = edges
+        self.private = frozenset(private)
+        self.microstep_limit = microstep_limit
+        self.output_schema = output_schema
+        self.sensitive = tuple(sensitive)
+        self.assigning: frozenset[str] = frozenset()
+        """In a machine's own copy: the actions that turned out to be assigns."""
 
     @cached_property
     def topology(self) -> Topology:
@@ -109,6 +126,15 @@ class Blueprint:
             f"{reason}"
         )
 
+    def is_done(self, config: int) -> bool:
+        topology = self.topology
+        done = (
+            topology.is_complete
+            if self.semantics == "crucible"
+            else topology.is_finished
+        )
+        return done(topology.root, config)
+
     def declared_events(self, config: int) -> tuple[Name, ...]:
         """The events that an active state has a transition for, guards aside."""
         root = self.topology.root
@@ -116,4 +142,4 @@ class Blueprint:
         events = [event for node in active for event in node.events]
         if any(node.wildcard for node in active):
             events += self.events
-        return tuple(dict.fromkeys(events))
+        return tuple(e for e in dict.fromkeys(events) if e not in self.private)

@@ -124,9 +124,8 @@ class Instance(Generic[S, E, C]):
 
     @property
     def done(self) -> bool:
-        """Whether every active leaf is final."""
-        topology = self._machine._chart.topology
-        return topology.is_complete(topology.root, self._bits())
+        """Whether every active leaf is final; under `xstate`, whether it has completed."""
+        return self._machine._chart.is_done(self._bits())
 
     @property
     def start(self) -> Step[S]:

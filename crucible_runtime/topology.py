@@ -23,11 +23,14 @@ from typing import Any, Literal, TypeAlias
 
 from .effects import BuiltinEffect
 from .event import Name
+from .frozen import freeze
 
 Kind: TypeAlias = Literal[
     "atomic", "final", "compound", "parallel", "region", "shallow", "deep"
 ]
 Requirement: TypeAlias = tuple[str, Mapping[str, Any]]
+Delay: TypeAlias = tuple[BuiltinEffect, str, Mapping[str, Any]]
+"""A timer's effect with no delay in it, then the behavior that gives one and its params."""
 
 
 class Node:
@@ -39,7 +42,10 @@ class Node:
 
     __slots__ = (
         "children",
+        "delays",
+        "done",
         "end",
+        "error",
         "events",
         "first",
         "index",
@@ -48,6 +54,8 @@ class Node:
         "lane",
         "last",
         "name",
+        "output",
+        "output_key",
         "parent",
         "parent_index",
         "record",
@@ -81,6 +89,11 @@ class Node:
         stops: tuple[BuiltinEffect, ...] = (),
         tags: tuple[str, ...] = (),
         requires: tuple[Requirement, ...] = (),
+        delays: tuple[Delay, ...] = (),
+        done: Name | None = None,
+        output: Any = None,
+        output_key: str = "",
+        error: bool = False,
     ) -> None:
         self.name = name
         self.parent_index = parent
@@ -92,6 +105,11 @@ class Node:
         self.stops = stops
         self.tags = tags
         self.requires = requires
+        self.delays = delays
+        self.done = done  # the event that it raises on completing
+        self.output = freeze(output)
+        self.output_key = output_key
+        self.error = error
 
     @property
     def is_history(self) -> bool:
@@ -234,6 +252,13 @@ class Topology:
             if not self.is_complete(region, config):
                 return False
         return stop.kind != "atomic"
+
+    def is_finished(self, node: Node, config: int) -> bool:
+        """The other reading of done: a final child is active, or all regions are so."""
+        stop = node.lane.stop(config)
+        if node.kind == "parallel":
+            return all(self.is_finished(region, config) for region in node.children)
+        return stop.kind == "final" and (stop is node or stop.parent is node)
 
     def place(self, node: Node, goals: Iterable[Node] = ()) -> int:
         """The bits of entering `node` toward `goals`, and by default elsewhere."""

@@ -77,6 +77,11 @@ def mentions(chart: Chart) -> Iterator[Mention]:
                 if isinstance(term, Named):
                     yield Mention("guard", term.ref, transition)
             yield from _in_block(transition.block, transition)
+            if transition.timer and isinstance(transition.timer.delay, Ref):
+                yield Mention("delay", transition.timer.delay)
+        for join in state.joins:
+            if isinstance(join.need, Ref):
+                yield Mention("guard", join.need)
         for invocation in state.invocations:
             if not invocation.machine:
                 yield Mention("service", invocation.src)

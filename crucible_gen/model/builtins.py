@@ -106,7 +106,10 @@ def lifecycle(machine: str, state: State) -> list[tuple[BuiltinEffect, BuiltinEf
         if timer := transition.timer:
             id = f"{machine}:{name}:after:{index}"
             start = ScheduleAfter(
-                id=id, delay=timer.delay, event=timer.event, state=name
+                id=id,
+                delay=timer.delay if isinstance(timer.delay, int) else 0,
+                event=timer.event,
+                state=name,
             )
             pairs.append((start, CancelScheduled(id=id)))
     for index, call in sorted(enumerate(state.invocations), key=lambda i: i[1].machine):

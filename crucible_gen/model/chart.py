@@ -21,7 +21,7 @@ class Chart(Part):
 
     name: str
     root: State
-    semantics: Literal["crucible"] = "crucible"
+    semantics: Literal["crucible", "xstate"] = "crucible"
     id: str = ""
     version: str = ""
     schema: Mapping[str, Any] | None = None
@@ -33,6 +33,14 @@ class Chart(Part):
     """The type of the data of each event that declares one."""
     expressions: Mapping[str, Expression] = EMPTY
     """The guards and assigns that are written in CEL, by name."""
+    private_events: tuple[Name, ...] = ()
+    """Events that the chart may raise, and `fire` refuses."""
+    microstep_limit: int | None = None
+    """In place of the usual 10,000."""
+    output_schema: Mapping[str, Any] | None = None
+    """What the result must fit: one field of a schema, as the IR writes it."""
+    sensitive: tuple[str, ...] = ()
+    """Dotted paths into the context, whose values are kept out of logs and errors."""
     source: str = field(default="", compare=False)
     """The name of the file that it came from, without its folder."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)

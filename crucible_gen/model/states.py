@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from crucible_runtime import Name
 from crucible_runtime.topology import Kind
@@ -26,6 +26,8 @@ class Assign:
 @dataclass(frozen=True, slots=True)
 class Raise:
     event: Name
+    data: Any = None
+    """JSON values."""
 
 
 Block: TypeAlias = tuple[Action | Assign | Raise, ...]
@@ -34,7 +36,11 @@ Block: TypeAlias = tuple[Action | Assign | Raise, ...]
 
 @dataclass(frozen=True, slots=True)
 class Descriptor:
-    """The events that a transition is for: one name, or all that begin with it."""
+    """The events that a transition is for.
+
+    One name; or with `prefix`, that name and all that go on from it after a dot, which is
+    written `name.*`. The empty prefix is every event.
+    """
 
     name: Name
     prefix: bool = False
@@ -46,9 +52,12 @@ class Descriptor:
 
 @dataclass(frozen=True, slots=True)
 class Timer:
-    """While the source is active, `event` is fired after `delay` nanoseconds."""
+    """While the source is active, `event` is fired after `delay` nanoseconds.
 
-    delay: int
+    A reference is a behavior of the kind `delay`, which is asked each time on entry.
+    """
+
+    delay: int | Ref
     event: Name
 
 
@@ -87,6 +96,22 @@ class Invocation(Part):
 
 
 @dataclass(frozen=True, slots=True)
+class Join(Part):
+    """Child machines that start together, and one event for what comes of them."""
+
+    children: tuple[Invocation, ...]
+    """Each has an `id`. Their own events are not used."""
+    need: Literal["all", "any"] | int | Ref = "all"
+    """How many must be done; or a guard, asked after each child ends."""
+    on_done: Name = ""
+    on_error: Name = ""
+    """For the first failure. Without it, failures are only counted."""
+    cancel: bool = True
+    """Whether the others are stopped once it is decided."""
+    id: str = ""
+
+
+@dataclass(frozen=True, slots=True)
 class State(Part):
     """A node of the chart's tree; the root is one too.
 
@@ -108,6 +133,17 @@ class State(Part):
     tags: tuple[str, ...] = ()
     requires: tuple[Ref, ...] = ()
     """Guards that `assay` holds a context to."""
+    joins: tuple[Join, ...] = ()
+    done_event: Name | None = None
+    """Raised when it completes, after `done`. Under `xstate` there is always one."""
+    choice: bool = False
+    """It only routes, by its eventless transitions, and never stays active."""
+    output: Any = None
+    """What a final state, or the root, gives as the result: JSON values."""
+    output_key: str = ""
+    """Or the part of the context that is the result, by a dotted path."""
+    error: bool = False
+    """A final state that stands for failure."""
 
     @property
     def is_history(self) -> bool:
