@@ -25,13 +25,14 @@ from .errors import (
     StepError,
 )
 from .event import Name
-from .program import MICROSTEP_LIMIT, Overflow, Program
+from .program import Overflow, Program
 from .step import Failure, Move, Outcome
 
 _KINDS: dict[str, tuple[type[BehaviorError], Outcome, str]] = {
     "guard": (GuardError, Outcome.GUARD_PANIC, "guards"),
     "action": (ActionError, Outcome.EFFECT_ERROR, "actions"),
     "assign": (AssignError, Outcome.ASSIGN_FAILED, "assigns"),
+    "delay": (ActionError, Outcome.EFFECT_ERROR, "actions"),
 }
 
 
@@ -45,15 +46,17 @@ def step_error(
         looping = ", ".join(map(repr, chart.configuration(cause.config)))
         overflow = MicrostepOverflowError(
             *where,
-            f"not settled after {MICROSTEP_LIMIT} microsteps: raised events or "
+            f"not settled after {program.limit} microsteps: raised events or "
             f"eventless transitions go round in a loop through {looping}",
         )
-        overflow.limit, overflow.__cause__ = MICROSTEP_LIMIT, None
+        overflow.limit, overflow.__cause__ = program.limit, None
         Failure(
             (chart, event, config, config, ()), Outcome.INVALID_TRANSITION, overflow
         )
         return overflow
     kind, name = _culprit(program, cause.__traceback__)
+    if kind == "action" and name in chart.assigning:
+        kind = "assign"
     error_type, outcome, field = _KINDS[kind]
     what = "a guard expression" if name is None else f"{kind} {name!r}"
     error = error_type(
@@ -69,7 +72,7 @@ def _during(program: Program, cause: Exception, fired: Name) -> str:
     """Names the raised event that was being handled, if it was not the one fired."""
     traceback, handled = cause.__traceback__, fired
     while traceback is not None:
-        if traceback.tb_frame.f_code is Program.settle.__code__:
+        if traceback.tb_frame.f_code is type(program).settle.__code__:
             variables = traceback.tb_frame.f_locals
             handled = (
                 variables["event"].name if variables["self"] is program else handled

@@ -31,7 +31,6 @@ class Blueprint:
         name: str,
         *,
         states: Sequence[Node],
-        initial: int,
         events: Sequence[Name],
         behaviors: Sequence[BehaviorRow],
         moves: Sequence[Move],
@@ -51,7 +50,6 @@ class Blueprint:
         self.id = id
         self.version = version
         self.states = states
-        self.initial = initial
         self.events = tuple(events)
         self.behaviors = behaviors
         self.moves = moves
@@ -70,6 +68,19 @@ class Blueprint:
     @cached_property
     def topology(self) -> Topology:
         return Topology(self.states)
+
+    def bound_to(self, behaviors: Mapping[Any, object]) -> Blueprint:
+        """Under `xstate`, an action whose function is marked as an assign is one."""
+        assigning = frozenset(
+            name
+            for (kind, name), function in behaviors.items()
+            if kind == "action" and getattr(function, "crucible_assign", False)
+        )
+        if self.semantics != "xstate" or assigning == self.assigning:
+            return self
+        own = object.__new__(Blueprint)
+        own.__dict__.update(vars(self), topology=self.topology, assigning=assigning)
+        return own
 
     def steps(self, rows: Iterable[StepRow]) -> list[Step[Any]]:
         """The steps whose whole path is known at build time."""
@@ -140,6 +151,8 @@ class Blueprint:
         root = self.topology.root
         active = [*self.topology.beneath(root, config, exiting=True), root]
         events = [event for node in active for event in node.events]
+        for prefix in [prefix for node in active for prefix in node.prefixes]:
+            events += [e for e in self.events if f"{e}.".startswith(f"{prefix}.")]
         if any(node.wildcard for node in active):
             events += self.events
         return tuple(e for e in dict.fromkeys(events) if e not in self.private)

@@ -11,13 +11,18 @@ from collections.abc import Callable, Iterable
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from .event import Event
+from .rows import Queue
 from .step import Log, Move
 from .topology import Node, Topology
 
-Phase: TypeAlias = Callable[[Event, Any, list[Any]], Any]
-"""A state's entry, exit or done behaviors. Appends effects; returns the context."""
+Phase: TypeAlias = Callable[[Event, Any, list[Any], Queue], Any]
+"""A block of behaviors. It appends effects and raised events, and returns the context."""
 
-Moment: TypeAlias = Literal["entry", "exit", "done"]
+Moment: TypeAlias = Literal["entry", "exit", "done", "action"]
+"""Which of a state's blocks it is; or with `action`, that it is an edge's."""
+
+EVERYTHING = -1
+"""In place of the state to enter beneath: the root is entered too."""
 
 T = TypeVar("T")
 
@@ -42,17 +47,15 @@ class Cascades:
 
     def __init__(self, topology: Topology) -> None:
         self.topology = topology
-        self._phases: dict[tuple[int, Moment], tuple[Phase, int]] = {}
+        self.phases: dict[tuple[int, Moment], tuple[Phase, int]] = {}
         self._exits: dict[tuple[int, int], Exit] = {}
         self._entries: dict[tuple[int, int], Entry] = {}
         self._recalled: dict[tuple[int, int], tuple[int, int]] = {}
-        # Regions can combine in more ways than are worth keeping.
-        self._capacity = 1024 + 4 * len(topology.nodes)
 
     def add(self, rows: Iterable[tuple[int, Moment, Phase, int]]) -> None:
         """Register phases: the state, when it runs, the function and its move."""
         for state, moment, phase, move in rows:
-            self._phases[state, moment] = phase, move
+            self.phases[state, moment] = phase, move
 
     def leave(
         self,
@@ -63,6 +66,7 @@ class Cascades:
         context: Any,
         effects: list[Any],
         log: Log,
+        queue: Queue,
     ) -> tuple[Any, int]:
         """Exit all beneath a state. `bits` is its lane's part of the configuration."""
         try:
@@ -70,7 +74,7 @@ class Cascades:
         except KeyError:
             phases, stops, moves, kept, recorded = self._plan_exit(state, bits)
         for phase in phases:
-            context = phase(event, context, effects)
+            context = phase(event, context, effects, queue)
         effects += stops
         log += moves
         return context, history & kept | recorded if recorded else history
@@ -83,6 +87,7 @@ class Cascades:
         context: Any,
         effects: list[Any],
         log: Log,
+        queue: Queue,
     ) -> Any:
         """Enter all beneath a state that `bits` has active; finish what is complete."""
         try:
@@ -90,10 +95,10 @@ class Cascades:
         except KeyError:
             phases, starts, moves, done = self.plan_entry(state, bits)
         for phase in phases:
-            context = phase(event, context, effects)
+            context = phase(event, context, effects, queue)
         effects += starts
         for phase in done:
-            context = phase(event, context, effects)
+            context = phase(event, context, effects, queue)
         log += moves
         return context
 
@@ -127,18 +132,18 @@ class Cascades:
 
     def plan_entry(self, state: int, bits: int) -> Entry:
         topology = self.topology
-        top = topology.nodes[state]
+        top = topology.nodes[max(state, 0)]
         config = bits << top.lane.shift
-        nodes = topology.beneath(top, config)
-        phases, moves = self._phases_of(nodes, "entry")
+        nodes, root = topology.beneath(top, config), [top] * (state == EVERYTHING)
+        phases, moves = self._phases_of(root + nodes, "entry")
         complete = [
             node
-            for node in topology.beneath(top, config, exiting=True)
-            if (node.index, "done") in self._phases
+            for node in topology.beneath(top, config, exiting=True) + root
+            if (node.index, "done") in self.phases
             and topology.is_complete(node, config)
         ]
         done, done_moves = self._phases_of(complete, "done")
-        starts = tuple([start for node in nodes for start in node.starts])
+        starts = tuple([start for node in root + nodes for start in node.starts])
         move = Move(entered=tuple([node.name for node in nodes]))
         plan = Entry(phases, starts, (move, *moves, *done_moves), done)
         return self._keep(self._entries, (state, bits), plan)
@@ -159,13 +164,13 @@ class Cascades:
     def _phases_of(
         self, nodes: list[Node], moment: Moment
     ) -> tuple[tuple[Phase, ...], list[int]]:
-        rows = [row for n in nodes if (row := self._phases.get((n.index, moment)))]
+        rows = [row for n in nodes if (row := self.phases.get((n.index, moment)))]
         return tuple([phase for phase, _ in rows]), [move for _, move in rows]
 
     def _keep(
         self, cache: dict[tuple[int, int], T], key: tuple[int, int], plan: T
     ) -> T:
-        if len(cache) >= self._capacity:
+        if len(cache) >= self.topology.capacity:
             cache.clear()
         cache[key] = plan
         return plan

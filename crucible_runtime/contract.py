@@ -6,7 +6,7 @@ Anything added raises `CONTRACT`, and only modules that use it ask for the highe
 """
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import __version__
 from .binding import Behavior, bind
@@ -25,15 +25,18 @@ from .effects import (
     StopService,
 )
 from .errors import RuntimeVersionError
-from .event import Event, Name
+from .event import Event
 from .expressions import KEYED, NUMBERS, compare, duration, member, read
 from .instance import Instance
 from .machine import Machine, Options
 from .program import Program
 from .records import defer, field, record
-from .rows import ALWAYS, OTHER, Offered
+from .rows import ALWAYS, OTHER, Offered, Queue
 from .step import Log, Move, Step
 from .topology import Node
+
+if TYPE_CHECKING:
+    from .selecting import Selecting as Selecting  # noqa: PLC0414
 
 __all__ = [
     "ALWAYS",
@@ -80,6 +83,7 @@ __all__ = [
     "read",
     "record",
     "require",
+    "timing",
     "tried",
 ]
 
@@ -88,7 +92,6 @@ CONTRACT = 1
 AnyInstance: TypeAlias = Instance[Any, Any, Any]
 AnyStep: TypeAlias = Step[Any]
 Effects: TypeAlias = list[Any]
-Queue: TypeAlias = list[Name]
 
 new_step: Callable[[], AnyStep] = Step
 
@@ -107,6 +110,17 @@ def require(contract: int, generator: str, module: str) -> None:
 def present(*effects: object) -> tuple[object, ...]:
     """The effects of a step in which some action returned None."""
     return tuple([effect for effect in effects if effect is not None])
+
+
+def timing(delay: Behavior) -> Behavior:
+    """A behavior that gives a delay, as one that puts it into a timer's effect."""
+
+    def schedule(effect: Any, context: Any, event: Event, /, **params: Any) -> Any:
+        from .effects import timed
+
+        return timed(effect, delay(context, event, **params))
+
+    return schedule
 
 
 def tried(log: Log, move: int) -> bool:

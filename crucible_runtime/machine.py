@@ -14,7 +14,7 @@ from .errors import AssayError
 from .event import START, Name
 from .instance import Instance
 from .program import Link, Program
-from .step import Log, Step
+from .step import Step
 
 if TYPE_CHECKING:
     from logging import Logger
@@ -58,6 +58,14 @@ def _check_context_arguments(context_type: object, codec: object) -> None:
         raise TypeError(f"codec needs the methods encode and decode: {codec!r}")
 
 
+def _program_of(chart: Blueprint) -> type[Program]:
+    if chart.semantics == "crucible":
+        return Program
+    from .selecting import Selecting
+
+    return Selecting
+
+
 class Machine(Generic[S, E, C]):
     """Immutable, and safe to share between threads. A module's `quench` makes one."""
 
@@ -70,13 +78,13 @@ class Machine(Generic[S, E, C]):
         codec: ContextCodec[C] | None = None,
     ) -> None:
         _check_context_arguments(context_type, codec)
-        self._chart = chart
-        self._program = Program(chart, behaviors, links)
+        self._chart = chart = chart.bound_to(behaviors)
+        self._program = _program_of(chart)(chart, behaviors, links)
         self._context_type = context_type
         self._custom_codec = codec
         self._rehearsals: dict[str, Machine[S, E, C]] = {}
         self._starts: dict[tuple[object, ...], Step[S]] = {}
-        self._initial = self._origin(chart.states[chart.initial].name)
+        self._initial = chart.topology.place(chart.topology.root)
         self._starts_quietly = self._program.enters_quietly(self._initial)
         self._fixed_start: Step[S] | None = None
 
@@ -230,8 +238,7 @@ class Machine(Generic[S, E, C]):
 
     def _origin(self, state: Name) -> int:
         topology, node = self._chart.topology, self._chart.node(state)
-        goal = topology.default_of(node) if node.is_history else node
-        return topology.place(topology.root, [goal])
+        return topology.place(topology.root, topology.stands_for(node))
 
     def _at(self, config: int, history: int, context: C) -> Instance[S, E, C]:
         program = self._program
@@ -245,27 +252,19 @@ class Machine(Generic[S, E, C]):
         return instance
 
     def _start(self, instance: Instance[S, E, C], config: int) -> None:
-        program = self._program
-        effects: list[Any] = []
-        log: Log = []
         try:
-            context = program.cascades.enter(
-                0, config, START, instance._context, effects, log
-            )
-            step = program.settle(
-                instance, START, config, context, config, 0, effects, log, [], 0
-            )
+            step = self._program.start(instance, config)
         except Exception as cause:  # noqa: BLE001
             raise instance._blame(START.name, cause)  # noqa: B904
-        instance._start = self._share(step, log)
+        instance._start = self._share(step)
         if config == self._initial and self._starts_quietly:
             self._fixed_start = step
 
-    def _share(self, step: Step[S], log: Log) -> Step[S] | tuple[Any, ...]:
+    def _share(self, step: Step[S]) -> Step[S] | tuple[Any, ...]:
         """What an instance keeps of its start: as little of its own as possible."""
         if len(self._starts) >= _STARTS_KEPT:
             self._starts.clear()
-        shared = self._starts.get(key := tuple(log))
+        shared = self._starts.get(key := tuple(step._detail[4]))
         if shared is None:
             shared = self._starts[key] = Step()
             shared._detail = step._detail

@@ -3,22 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .binding import Bound
 from .blueprint import Blueprint
-from .cascades import Cascades
-from .event import Event, Name
+from .cascades import EVERYTHING, Cascades
+from .event import START, Event, Name
 from .rows import (
     ALWAYS,
-    OTHER,
     Handler,
     Offer,
     Offers,
+    Queue,
     Route,
     Row,
     Steps,
     Trigger,
+    covering,
     ignore,
 )
 from .step import Log, Move, Refusal, Step
@@ -26,7 +28,7 @@ from .step import Log, Move, Refusal, Step
 if TYPE_CHECKING:
     from .instance import Instance
 
-Link: TypeAlias = Callable[["Program"], None]
+Link: TypeAlias = Callable[[Any], None]
 """A generated function that defines handlers over the behaviors, and registers them."""
 
 MICROSTEP_LIMIT = 10_000
@@ -51,6 +53,7 @@ class Program:
         self.links = tuple(links)
         self.namespace = self.links[0].__globals__
         self.cascades = Cascades(topology)
+        self.limit = chart.microstep_limit or MICROSTEP_LIMIT
         self.mask = topology.top.mask
         stops = [stop for lane in topology.lanes for stop in lane.stops]
         self._rows = {stop.index: Row(stop) for stop in topology.top.stops}
@@ -59,7 +62,7 @@ class Program:
         self.rows = [Row(topology.root), *self._rows.values()]
         self.offers = [Offers(), *self._offers.values()]
         self._events: dict[Name, Event] = {name: Event(name) for name in chart.events}
-        self._raised: dict[Name, tuple[Event, Move]] = {}
+        self._raised: dict[object, tuple[Event, Move]] = {}
         for link in self.links:
             link(self)
         self._connect_shared_rows()
@@ -77,7 +80,7 @@ class Program:
             elif isinstance(trigger, (str, int)):
                 row.routes[trigger] = self.handler_route(action, trigger)
             else:
-                row.other = action
+                row.wildcards = {**row.wildcards, trigger: action}
 
     def add_constants(self, rows: Iterable[tuple[int, Trigger]]) -> None:
         """Name the handlers whose result depends on the leaf and the event alone."""
@@ -112,7 +115,13 @@ class Program:
 
     def inherited(self, leaf: Row, event: Name) -> tuple[Handler, bool]:
         """The handler of an event that a row does not list, and whether it is constant."""
+        if event in self.chart.private:
+            return partial(Program.refuse, self), False
         return self._look_up(leaf, leaf, event)
+
+    def unlisted(self) -> Handler:
+        """What is done with an event that no row has."""
+        return self.refuse
 
     def _look_up(self, leaf: Row, row: Row | None, event: Name) -> tuple[Handler, bool]:
         if not hasattr(leaf, "steps"):
@@ -120,10 +129,11 @@ class Program:
         while row is not None:
             if (route := row.routes.get(event)) is not None and route.run:
                 return route.run, event in row.constant
-            if row.other is not None:
-                return row.other, OTHER in row.constant
+            for key in covering(event) if row.wildcards else ():
+                if key in row.wildcards:
+                    return row.wildcards[key], key in row.constant
             row = row.parent
-        return self.refuse, False
+        return self.unlisted(), False
 
     def fall_back(
         self,
@@ -147,9 +157,21 @@ class Program:
 
     def enters_quietly(self, config: int) -> bool:
         """Whether starting in a configuration calls no behavior and moves no further."""
-        entry = self.cascades.plan_entry(0, config)
+        entry = self.cascades.plan_entry(EVERYTHING, config)
         stable = self.offers[config & self.mask].always is ignore
         return stable and not entry.phases and not entry.done
+
+    def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
+        """Enter the root and a configuration, and settle."""
+        effects: list[Any] = []
+        log: Log = []
+        queue: Queue = []
+        context = self.cascades.enter(
+            EVERYTHING, config, START, instance._context, effects, log, queue
+        )
+        return self.settle(
+            instance, START, config, context, config, 0, effects, log, queue, 0
+        )
 
     def refuse(
         self,
@@ -173,17 +195,16 @@ class Program:
         history: int,
         effects: list[Any],
         log: Log,
-        queue: list[Name],
+        queue: Queue,
         turns: int,
     ) -> Step[Any]:
         """Run raised events, then eventless transitions, to completion. Then commit."""
         name, offers, mask = event.name, self.offers, self.mask
         while True:
             if queue:
-                raised = queue.pop(0)
-                event, move = self._raised.get(raised) or self._first_raise(raised)
+                event, move = self.raised(queue.pop(0))
                 log.append(move)
-                _, context, config, history = offers[config & mask][raised](
+                _, context, config, history = offers[config & mask][event[0]](
                     event, context, context, config, history, effects, log, queue
                 )
             else:
@@ -196,7 +217,7 @@ class Program:
                 if not status:
                     break
             turns += 1
-            if turns > MICROSTEP_LIMIT:
+            if turns > self.limit:
                 raise Overflow(config)
         instance._row = self.rows[config & mask]
         instance._config = config
@@ -207,6 +228,13 @@ class Program:
         step._detail = (self.chart, name, before, config, log)
         return step
 
-    def _first_raise(self, name: Name) -> tuple[Event, Move]:
-        found = self._raised[name] = Event(name), Move(microsteps=(str(name),))
-        return found
+    def raised(self, item: Name | Event) -> tuple[Event, Move]:
+        """An item of the queue as an event, and the move that says it is being handled."""
+        if type(item) is Event:
+            return item, self.raised(item.name)[1]
+        try:
+            return self._raised[item]
+        except KeyError:
+            name: Any = item
+            found = self._raised[item] = Event(name), Move(microsteps=(str(name),))
+            return found

@@ -100,7 +100,8 @@ def plan_path(
         return ()
     settled = rehearsal.cast(context, state=source)
     start = settled._bits(), settled._history
-    unnamed = ("*",) if any(node.wildcard for node in chart.states) else ()
+    unnamed = tuple({prefix: 0 for node in chart.states for prefix in node.prefixes})
+    unnamed += ("*",) if any(node.wildcard for node in chart.states) else ()
     reached: dict[tuple[int, int], Any] = {start: None}
     frontier = deque([start])
     where = f"machine {machine.name!r} has no path from {source!r} to {target!r}"

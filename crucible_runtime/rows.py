@@ -7,7 +7,7 @@ ancestor has a row of its own, which the rows beneath it fall back on.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from enum import Enum
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -32,15 +32,30 @@ class Special(Enum):
 
 
 OTHER, ALWAYS = Special.OTHER, Special.ALWAYS
-Trigger: TypeAlias = Name | Special
+Trigger: TypeAlias = Name | Special | tuple[str]
+"""`("a",)` is the wildcard `a.*`: any event that it matches and no longer key does."""
+
+Queue = list[Name | Event]
+"""The raised events that are waiting. One without data is just its name."""
+
+
+def covering(trigger: Trigger) -> list[Trigger]:
+    """The keys that stand for a trigger, from itself to the widest."""
+    if isinstance(trigger, Special):
+        return [trigger]
+    keys: list[Trigger] = [] if isinstance(trigger, tuple) else [trigger]
+    prefix = trigger[0] if isinstance(trigger, tuple) and trigger else trigger
+    while isinstance(prefix, str) and prefix:
+        keys.append((prefix,))
+        prefix = prefix.rpartition(".")[0]
+    return [*keys, OTHER]
+
 
 Handler: TypeAlias = "Callable[[Instance[Any, Any, Any], Event], Step[Any]]"
 """Runs a whole step, and commits it to the instance as its last act."""
 
 Offered: TypeAlias = tuple[int, Any, int, int]
-Offer: TypeAlias = Callable[
-    [Event, Any, Any, int, int, list[Any], Log, list[Name]], Offered
-]
+Offer: TypeAlias = Callable[[Event, Any, Any, int, int, list[Any], Log, Queue], Offered]
 """Offers an event to one lane, as part of a step.
 
 It takes the event, the context that guards see, then the step's context, configuration,
@@ -59,7 +74,7 @@ def ignore(
     history: int,
     effects: list[Any],
     log: Log,
-    queue: list[Name],
+    queue: Queue,
 ) -> Offered:
     return 0, context, config, history
 
@@ -93,10 +108,13 @@ class Steps(dict[Step[Any], Step[Any]]):
         return step
 
 
+_NO_WILDCARDS: Mapping[Trigger, Handler] = {}
+
+
 class Row:
     """The routes of events from outside, for a state of the top lane."""
 
-    __slots__ = ("config", "constant", "node", "other", "parent", "routes", "steps")
+    __slots__ = ("config", "constant", "node", "parent", "routes", "steps", "wildcards")
 
     steps: Steps  # once the row has fallen back on another
 
@@ -104,7 +122,7 @@ class Row:
         self.node = node
         self.config = 0 if node.children else node.first  # 0: the instance has it
         self.routes: dict[Any, Route] = {}
-        self.other: Handler | None = None
+        self.wildcards: Mapping[Trigger, Handler] = _NO_WILDCARDS
         self.parent: Row | None = None
         self.constant: frozenset[Trigger] = frozenset()
 
@@ -120,10 +138,13 @@ class Offers(dict[Trigger, Offer]):
         self.parent: Offers | None = None
 
     def __missing__(self, trigger: Trigger) -> Offer:
-        if trigger is not ALWAYS and OTHER in self:
-            offer = self[OTHER]
+        for key in covering(trigger):
+            if key in self:
+                offer = self[key]
+                break
         else:
             offer = ignore if self.parent is None else self.parent[trigger]
-        if trigger is not OTHER and len(self) < REMEMBERED:
+        is_wildcard = trigger is OTHER or isinstance(trigger, tuple)
+        if not is_wildcard and len(self) < REMEMBERED:
             self[trigger] = offer
         return offer

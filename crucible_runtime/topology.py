@@ -37,10 +37,12 @@ class Node:
     """One row of a module's table of states. Rows are in document order, root first.
 
     `parent` and `initial` are row numbers. The `initial` of a history state is its
-    default. `events` are those it has transitions for; a `wildcard` takes any other.
+    default, and `also` has the rest of several. `events` are those it has transitions for,
+    besides those that begin with one of its `prefixes`; a `wildcard` takes any other.
     """
 
     __slots__ = (
+        "also",
         "children",
         "delays",
         "done",
@@ -58,6 +60,7 @@ class Node:
         "output_key",
         "parent",
         "parent_index",
+        "prefixes",
         "record",
         "requires",
         "starts",
@@ -83,7 +86,9 @@ class Node:
         kind: Kind,
         *,
         initial: int = 0,
+        also: tuple[int, ...] = (),
         events: tuple[Name, ...] = (),
+        prefixes: tuple[str, ...] = (),
         wildcard: bool = False,
         starts: tuple[BuiltinEffect, ...] = (),
         stops: tuple[BuiltinEffect, ...] = (),
@@ -99,7 +104,9 @@ class Node:
         self.parent_index = parent
         self.kind = kind
         self.initial = initial
+        self.also = also
         self.events = events
+        self.prefixes = prefixes
         self.wildcard = wildcard
         self.starts = starts
         self.stops = stops
@@ -160,6 +167,8 @@ class Topology:
         for lane in self.lanes:
             lane.base, base = base, base + len(lane.stops)
         self.owners = self._place_records()
+        self.capacity = 1024 + 4 * len(nodes)
+        """For a cache by configuration: regions combine in more ways than are worth keeping."""
 
     def _link(self) -> None:
         for index, node in enumerate(self.nodes):
@@ -222,6 +231,13 @@ class Topology:
             node = node.lane.root.parent
         return False
 
+    def active(self, config: int) -> list[Node]:
+        """The root and all the active states, in document order."""
+        return [self.root, *self.beneath(self.root, config)]
+
+    def has_final(self, node: Node) -> bool:
+        return any(n.kind == "final" for n in self.nodes[node.index : node.end])
+
     def beneath(self, node: Node, config: int, *, exiting: bool = False) -> list[Node]:
         """The active states beneath an active state, in entry order or exit order."""
         stop = node.lane.stop(config)
@@ -260,22 +276,49 @@ class Topology:
             return all(self.is_finished(region, config) for region in node.children)
         return stop.kind == "final" and (stop is node or stop.parent is node)
 
-    def place(self, node: Node, goals: Iterable[Node] = ()) -> int:
-        """The bits of entering `node` toward `goals`, and by default elsewhere."""
+    def place(self, node: Node, goals: Iterable[Node] = (), history: int = 0) -> int:
+        """The bits of entering `node` toward `goals`, and by default elsewhere.
+
+        Where two goals exclude each other, the later one wins. `history` is for a state
+        whose `initial` is a history state.
+        """
         toward: dict[Node, Node] = {}
+        self._aim(node, goals, toward)
+        return self._descend(node, toward, history)
+
+    def _aim(self, node: Node, goals: Iterable[Node], toward: dict[Node, Node]) -> None:
         for goal in goals:
             while goal is not node and goal.parent:
                 toward[goal.parent] = goal
                 goal = goal.parent
-        return self._descend(node, toward)
 
-    def _descend(self, node: Node, toward: dict[Node, Node]) -> int:
+    def _descend(self, node: Node, toward: dict[Node, Node], history: int) -> int:
         while node.kind in ("compound", "region"):
-            node = toward.get(node) or self.nodes[node.initial]
+            child = toward.get(node) or self.nodes[node.initial]
+            if child.is_history or child.parent is not node:
+                self._aim(node, self.stands_for(child, history), toward)
+                child = toward[node]
+            node = child
         bits = node.first << node.lane.shift
         for region in node.children:
-            bits |= self._descend(region, toward)
+            bits |= self._descend(region, toward, history)
         return bits
+
+    def stands_for(self, node: Node, history: int = 0) -> list[Node]:
+        """Where a target leads: a history state to its record, or else to its default."""
+        owner = node.parent
+        if not (node.is_history and owner and owner.record):
+            return [node]
+        shift, mask = owner.record
+        if record := history >> shift & mask:
+            bits = self.bits_of(owner, record)
+            if node.kind == "deep":
+                return self.leaves(owner, bits)
+            return [n for n in self.beneath(owner, bits) if n.parent is owner]
+        if not node.initial and owner.kind == "parallel":
+            return [owner]
+        rows = (node.initial or owner.initial, *node.also)
+        return [n for row in rows for n in self.stands_for(self.nodes[row], history)]
 
     def default_of(self, history: Node) -> Node:
         """Where a history state leads while nothing is recorded."""

@@ -99,6 +99,11 @@ class Trace:
 def trace_of(step: Step[Any]) -> Trace:
     chart, event, before, _, _ = step._detail
     taken = step._gather("taken")
+    actions, assigns = step._gather("actions"), step._gather("assigns")
+    if chart.semantics == "xstate":  # there, `assigns` lists all that might be one
+        actions = tuple([name for name in actions if name not in chart.assigning])
+        known = {name for kind, name, _, _ in chart.behaviors if kind == "action"}
+        assigns = tuple([n for n in assigns if n in chart.assigning or n not in known])
     return Trace(
         machine=chart.name,
         event=_plain_name(event),
@@ -106,8 +111,8 @@ def trace_of(step: Step[Any]) -> Trace:
         outcome=step.outcome,
         matched_at=str(taken[0][0]) if taken else None,
         guards_evaluated=step._gather("guards"),
-        effects_emitted=step._gather("actions"),
-        assigns_applied=step._gather("assigns"),
+        effects_emitted=actions,
+        assigns_applied=assigns,
         microsteps=step._gather("microsteps"),
         exited_states=tuple(map(str, step.exited)),
         entered_states=tuple(map(str, step.entered)),

@@ -46,13 +46,27 @@ def emit(chart: Chart, plan: Plan) -> str:
         behaviors=tables.behavior_rows(plan.behaviors, names),
         effects=list(map(tables.effect_row, plan.effects)),
         states=list(map(tables.state_row, plan.states)),
-        initial=plan.initial,
+        options=_options(chart),
+        edges=list(map(literal, plan.edges)),
+        program="Selecting" if chart.semantics == "xstate" else "Program",
         moves=list(map(tables.move_row, plan.moves)),
         steps=[tables.step_row(row, plan.states[0].node.lane) for row in plan.steps],
         chart_text=tables.source_lines(to_json(chart, compact=True)),
         cel=cel,
         links=links(plan.procedures, names, cel),
     )
+
+
+def _options(chart: Chart) -> dict[str, str]:
+    """The arguments of `Blueprint` that most charts leave out."""
+    given = {
+        "semantics": chart.semantics != "crucible" and chart.semantics,
+        "private": chart.private_events,
+        "microstep_limit": chart.microstep_limit,
+        "output_schema": chart.output_schema,
+        "sensitive": chart.sensitive,
+    }
+    return {name: literal(value) for name, value in given.items() if value}
 
 
 def _first_context(chart: Chart) -> tuple[str, str] | None:

@@ -8,7 +8,7 @@ from crucible_runtime.rows import ALWAYS, OTHER, Trigger
 from crucible_runtime.topology import Lane, Node
 
 from ..lower import plan as p
-from ..model import Ref
+from ..model import Raise, Ref
 from .expressions import CelBehaviors, expression
 from .literals import bits, keywords, literal, remark, tuple_of
 
@@ -17,7 +17,8 @@ _OFFER = (
     "event: rt.Event, seen: Any, context: Any, config: int, history: int, "
     "effects: rt.Effects, log: rt.Log, queue: rt.Queue) -> rt.Offered"
 )
-_PHASE = "event: rt.Event, context: Any, effects: rt.Effects) -> Any"
+_PHASE = "event: rt.Event, context: Any, effects: rt.Effects, queue: rt.Queue) -> Any"
+_CHOICE = "event: rt.Event, context: Any, config: int, log: rt.Log) -> int"
 _FLAGS = {
     "handled": "status",
     "completing": "status == 3",
@@ -41,6 +42,11 @@ def trigger_key(trigger: Trigger) -> str:
     )
 
 
+def _queued(item: Raise) -> str:
+    name = literal(item.event)
+    return name if item.data is None else f"rt.Event({name}, {literal(item.data)})"
+
+
 class FunctionWriter:
     """Writes one function, and notes in `used` the variables that it reads."""
 
@@ -52,6 +58,7 @@ class FunctionWriter:
         self.procedure = procedure
         self.used: set[str] = set()
         self.behaviors: dict[str, tuple[str, str]] = {}
+        self.marks: dict[str, str] = {}  # each says whether an action is an assign
         self.lines: list[str] = []
         self.held: dict[int, str] = {}  # the local of each effect that waits for Commit
 
@@ -65,6 +72,8 @@ class FunctionWriter:
             signature, opening = _HANDLER, self.handler_locals() + opening
         elif isinstance(procedure, p.Offer):
             signature = _OFFER
+        elif isinstance(procedure, p.Choice):
+            signature = _CHOICE
         else:
             signature = _PHASE
             self.lines.append("    return context")
@@ -73,13 +82,17 @@ class FunctionWriter:
 
     def origin(self) -> str:
         procedure = self.procedure
-        state = remark(procedure.scope.name)
+        state = remark(procedure.scope.name) if procedure.scope.parent else "the root"
+        if isinstance(procedure, p.Phase) and procedure.moment == "action":
+            return f"The behaviors of edge {procedure.row}, from {state}"
         if isinstance(procedure, p.Phase):
             return f"The {procedure.moment} behaviors of {state}"
         if procedure.trigger is ALWAYS:
             return f"In {state}, with no event"
         if procedure.trigger is OTHER:
             return f"In {state}, on any other event"
+        if isinstance(procedure.trigger, tuple):
+            return f"In {state}, on any other {remark(procedure.trigger[0] + '.*')}"
         return f"In {state}, on {remark(procedure.trigger)}"
 
     def handler_locals(self) -> list[str]:
@@ -95,7 +108,9 @@ class FunctionWriter:
         self.used.update(names)
         return ", ".join(names)
 
-    def call(self, kind: str, ref: Ref, subject: str = "context") -> str:
+    def call(
+        self, kind: str, ref: Ref, subject: str = "context", first: str = ""
+    ) -> str:
         lowered = self.cel.lowered.get((kind, ref.name))
         if lowered and kind == "guard":
             self.used.update([subject] * lowered.reads_context)
@@ -104,7 +119,7 @@ class FunctionWriter:
             lowered.identifier if lowered else f"{kind}_{self.attributes[ref.name]}"
         )
         self.behaviors[variable] = kind, ref.name
-        arguments = [self.use(subject), "event", *keywords(ref.params)]
+        arguments = [first + self.use(subject), "event", *keywords(ref.params)]
         return f"{variable}({', '.join(arguments)})"
 
     def block(self, ops: list[p.Op], indent: str) -> None:
@@ -199,13 +214,25 @@ class FunctionWriter:
                 return [f"context = {self.call('assign', ref)}"]
             case p.Produce():
                 return self.produce(op)
+            case p.Perform(ref):
+                mark = f"is_assign_{self.attributes[ref.name]}"
+                self.marks[mark] = ref.name
+                return [
+                    f"result = {self.call('action', ref)}",
+                    f"if {mark}:",
+                    "    context = result",
+                    "elif result is not None:",
+                    f"    {self.use('effects')}.append(result)",
+                ]
+            case p.Chosen(edge):
+                return [f"return {-1 if edge is None else edge}"]
             case p.Note(move):
                 return [f"{self.use('log')}.append({move})"]
             case p.Commit():
                 return self.commit(op)
             case p.Enqueue(events):
                 return [
-                    f"{self.use('queue')}.append({literal(event)})" for event in events
+                    f"{self.use('queue')}.append({_queued(event)})" for event in events
                 ]
             case p.SetFlag(name):
                 return [f"{name} = True"]
@@ -230,11 +257,13 @@ class FunctionWriter:
                 call = f"{self.use('cascades')}.recall({arguments})"
                 return [f"config = {call}  # {remark(history.name)}"]
             case p.Leave(node):
-                rest = self.use("history", "event", "context", "effects", "log")
+                rest = self.use(
+                    "history", "event", "context", "effects", "log", "queue"
+                )
                 call = f"{self.use('cascades')}.leave({node.index}, {self.span(node)}, {rest})"
                 return [f"context, history = {call}"]
             case p.Enter(node):
-                rest = self.use("event", "context", "effects", "log")
+                rest = self.use("event", "context", "effects", "log", "queue")
                 call = f"{self.use('cascades')}.enter({node.index}, {self.span(node)}, {rest})"
                 return [f"context = {call}"]
             case p.OfferTo(region, trigger):
@@ -272,7 +301,10 @@ class FunctionWriter:
                 if op.listed
                 else []
             )
-        call = self.call("action", op.source)
+        if op.timer is None:
+            call = self.call("action", op.source)
+        else:
+            call = self.call("delay", op.source, first=f"_EFFECTS[{op.timer}], ")
         if op.listed:
             return [
                 f"if (effect := {call}) is not None:",
@@ -288,6 +320,7 @@ class FunctionWriter:
         return [f"if {name} is not None:", f"    {self.use('effects')}.append({name})"]
 
     def settle(self, op: p.Settle) -> list[str]:
+        raised = f"[{', '.join(map(_queued, op.raised))}]"
         return [
             "self",
             "event",
@@ -297,8 +330,9 @@ class FunctionWriter:
             self.use("history") if "history" in op.changed else "self._history",
             self.use("effects") if "effects" in op.changed else "[]",
             self.use("log") if op.move is None else f"[{op.move}]",
-            self.use("queue") if "queue" in op.changed else literal(list(op.raised)),
+            self.use("queue") if "queue" in op.changed else raised,
             str(op.turns),
+            *([] if op.edge is None else [f"({op.edge},)"]),
         ]
 
     def offer_to(self, region: Node, trigger: Trigger) -> list[str]:
@@ -337,7 +371,7 @@ class FunctionWriter:
         if op.step is None:
             log = self.use("log") if op.move is None else f"({op.move},)"
             ends = f"{self.before()}, {self.config(op.config)}"
-            detail = f"(_CHART, event.name, {ends}, {log})"
+            detail = f"({self.use('chart')}, event.name, {ends}, {log})"
         return [
             *lines,
             "step = _new_step()",

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from crucible_runtime.rows import ALWAYS, OTHER
+from crucible_runtime import Name
+from crucible_runtime.rows import Special, Trigger
 
-from ..lower.plan import Handler, Offer, Procedure
+from ..lower.plan import Choice, Chosen, Handler, Offer, Phase, Procedure
 from .expressions import CelBehaviors
 from .functions import FunctionWriter, trigger_key
 from .literals import literal, remark
@@ -27,6 +28,7 @@ class Link:
     routes: list[str] = field(default_factory=list)
     constants: list[str] = field(default_factory=list)
     offers: list[str] = field(default_factory=list)
+    choices: list[str] = field(default_factory=list)
     phases: list[str] = field(default_factory=list)
 
 
@@ -48,31 +50,50 @@ def _add(
     attributes: Mapping[str, str],
     cel: CelBehaviors,
 ) -> None:
-    scope = procedure.scope
-    if isinstance(procedure, (Handler, Offer)):
-        trigger = procedure.trigger
-        key = f"{scope.index}, {trigger_key(trigger)}"
-        if isinstance(procedure, Handler) and procedure.step is not None:
-            link.routes.append(
-                f"({key}, _STEPS[{procedure.step}]),  # {remark(scope.name)}"
-            )
-            return
-        event = (
-            "always" if trigger is ALWAYS else "other" if trigger is OTHER else trigger
-        )
-        prefix = "on" if isinstance(procedure, Handler) else "offer"
-        name = namer.function(prefix, scope.name, event)
-        (link.routes if prefix == "on" else link.offers).append(f"({key}, {name}),")
-        if isinstance(procedure, Handler) and procedure.constant:
-            link.constants.append(f"({key}),")
-    else:
-        name = namer.function(procedure.moment, scope.name)
-        link.phases.append(
-            f'({scope.index}, "{procedure.moment}", {name}, {procedure.move}),'
-        )
+    name = _register(link, procedure, namer)
+    if name is None:
+        return
     writer = FunctionWriter(attributes, cel, procedure)
     link.functions.append("    " + "\n    ".join(writer.write(name)))
     for variable, behavior in writer.behaviors.items():
-        link.variables[variable] = f"program.behaviors[{literal(behavior)[1:-1]}]"
-    for variable in sorted(writer.used & {"rows", "offers", "cascades"}):
+        value = f"program.behaviors[{literal(behavior)[1:-1]}]"
+        is_delay = behavior[0] == "delay"
+        link.variables[variable] = f"rt.timing({value})" if is_delay else value
+    for variable, action in writer.marks.items():
+        link.variables[variable] = f"{literal(action)} in program.chart.assigning"
+    for variable in sorted(writer.used & {"rows", "offers", "cascades", "chart"}):
         link.variables[variable] = f"program.{variable}"
+
+
+def _register(link: Link, procedure: Procedure, namer: Namer) -> str | None:
+    """Add a procedure to its table. Returns the name of its function, if it needs one."""
+    scope = procedure.scope
+    if isinstance(procedure, Phase):
+        name = namer.function(procedure.moment, scope.name)
+        row = f'{procedure.row}, "{procedure.moment}", {name}, {procedure.move}'
+        link.phases.append(f"({row}),")
+        return name
+    key = f"{scope.index}, {trigger_key(procedure.trigger)}"
+    match procedure:
+        case Handler(step=int(step)):
+            link.routes.append(f"({key}, _STEPS[{step}]),  # {remark(scope.name)}")
+            return None
+        case Choice(ops=[Chosen(int(edge))]):
+            link.choices.append(f"({key}, {edge}),  # {remark(scope.name)}")
+            return None
+        case Handler(constant=constant):
+            prefix, table = "on", link.routes
+            link.constants += [f"({key}),"] * constant
+        case Offer():
+            prefix, table = "offer", link.offers
+        case Choice():
+            prefix, table = "choose", link.choices
+    name = namer.function(prefix, scope.name, _word(procedure.trigger))
+    table.append(f"({key}, {name}),")
+    return name
+
+
+def _word(trigger: Trigger) -> Name:
+    if isinstance(trigger, Special):
+        return trigger.name.lower()
+    return f"any_{trigger[0]}" if isinstance(trigger, tuple) else trigger

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 from crucible_runtime import BuiltinEffect
+from crucible_runtime.frozen import thaw
 from crucible_runtime.topology import Lane
 
 from ..analysis.behaviors import Signature
@@ -25,13 +26,24 @@ def state_row(row: StateRow) -> str:
     node = row.node
     optional = {
         "initial": node.initial and str(node.initial),
+        "also": node.also and literal(node.also),
         "events": node.events and literal(node.events),
+        "prefixes": node.prefixes and literal(node.prefixes),
         "wildcard": node.wildcard and "True",
         "starts": row.starts and _effects(row.starts),
         "stops": row.stops and _effects(row.stops),
         "tags": node.tags and literal(node.tags),
         "requires": row.requires
         and literal(tuple((r.name, r.params) for r in row.requires)),
+        "delays": row.delays
+        and tuple_of(
+            f"(_EFFECTS[{effect}], {literal(ref.name)}, {literal(ref.params)})"
+            for effect, ref in row.delays
+        ),
+        "done": node.done is not None and literal(node.done),
+        "output": node.output is not None and literal(thaw(node.output)),
+        "output_key": node.output_key and literal(node.output_key),
+        "error": node.error and "True",
     }
     arguments = [literal(node.name), str(node.parent_index), literal(node.kind)]
     arguments += [f"{name}={text}" for name, text in optional.items() if text]

@@ -10,7 +10,7 @@ from crucible_runtime.rows import ALWAYS
 
 from ..analysis.behaviors import signatures
 from ..model import Chart
-from . import procedures
+from . import procedures, xstate
 from .plan import Plan, Procedure, StateRow
 from .tables import Tables
 from .tree import Tree
@@ -24,32 +24,42 @@ __all__ = ["lower"]
 def lower(chart: Chart) -> Plan:
     tables = Tables(chart)
     tree = tables.tree
-    written: list[Procedure] = [
-        procedures.handler(tables, scope, trigger)
-        for scope in tree.nodes
-        if scope in tables.scopes.triggers and scope.lane is tree.topology.top
-        for trigger in tables.scopes.triggers[scope]
-        if trigger is not ALWAYS
-    ]
-    for trigger in (*tree.raised, ALWAYS):
-        tables.need_offers(tree.root, trigger)
-    for scope, trigger in tables.offers:  # grows as nested regions ask for theirs
-        written.append(procedures.offer(tables, scope, trigger))
-    written += _phases(tables)
+    edges = xstate.Edges(tables) if tree.is_xstate else None
+    written = list(xstate.write(tables, edges) if edges else _crucible(tables))
+    events = dict.fromkeys([*_events(tree), *chart.payloads])
     return Plan(
         states=[
-            StateRow(n, tables.starts[n.index], tables.stops[n.index], tree[n].requires)
-            for n in tree.nodes
+            StateRow(
+                node,
+                tables.starts[row],
+                tables.stops[row],
+                tree[node].requires,
+                tables.delays[row],
+            )
+            for row, node in enumerate(tree.nodes)
         ],
-        initial=tree.root.initial,
-        events=list(dict.fromkeys([*_events(tree), *chart.payloads])),
+        events=[event for event in events if event not in tree.private],
         behaviors=signatures(chart),
         effects=tables.effects,
         moves=list(tables.moves),
         steps=tables.steps,
+        edges=edges.rows if edges else [],
         procedures=sorted(written, key=lambda procedure: procedure.scope.index),
         expressions=_expressions(chart),
     )
+
+
+def _crucible(tables: Tables) -> Iterator[Procedure]:
+    tree = tables.tree
+    for scope in tree.nodes:
+        if not scope.is_history and scope.lane is tree.topology.top:
+            for trigger in tables.scopes.external(scope):
+                yield procedures.handler(procedures.Step(tables, scope, trigger))
+    for trigger in (*tree.raised, ALWAYS):
+        tables.need_offers(tree.root, trigger)
+    for scope, trigger in tables.offers:  # grows as nested regions ask for theirs
+        yield procedures.offer(tables, scope, trigger)
+    yield from _phases(tables)
 
 
 def _expressions(chart: Chart) -> dict[tuple[str, str], Lowered]:
@@ -66,11 +76,11 @@ def _phases(tables: Tables) -> Iterator[Procedure]:
     left_until = 0
     for node in tables.tree.nodes:
         state = tables.tree[node]
-        if state.entry and not node.is_history:
+        if (state.entry or tables.delays[node.index]) and not node.is_history:
             yield procedures.phase(tables, node, "entry")
         if state.exit and not node.is_history and node.index < left_until:
             yield procedures.phase(tables, node, "exit")
-        if state.done and node.children:
+        if tables.tree.finishes(node):
             yield procedures.phase(tables, node, "done")
         if node in tables.left:
             left_until = max(left_until, node.end)
@@ -86,4 +96,7 @@ def _events(tree: Tree) -> Iterator[Name]:
         state = tree[node]
         sent = [t.timer.event for t in state.transitions if t.timer]
         sent += [event for i in state.invocations for event in (i.on_done, i.on_error)]
+        sent += [
+            event for join in state.joins for event in (join.on_done, join.on_error)
+        ]
         yield from (event for event in sent if event != "")

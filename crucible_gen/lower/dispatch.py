@@ -39,7 +39,7 @@ class Dispatch:
         self.joined: list[Trail] = []  # the ends that run on into the next region
         # Whether anything waits to hear that this lane, or the scope's regions, completed.
         self.watches_done = trigger is not ALWAYS and any(
-            self.tree[node].done for node in scope.lineage() if node.children
+            map(self.tree.finishes, scope.lineage())
         )
         self.watches_regions = self.watches_done and self.tree.can_complete(scope)
 

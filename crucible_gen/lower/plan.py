@@ -11,12 +11,13 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from crucible_runtime import BuiltinEffect, Name
+from crucible_runtime.blueprint import EdgeRow
 from crucible_runtime.cascades import Moment
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
 from ..analysis.behaviors import Signature
-from ..model import Comparison, Field, Membership, Ref
+from ..model import Comparison, Field, Membership, Raise, Ref
 
 if TYPE_CHECKING:
     from ..cel.compiled import Lowered
@@ -114,6 +115,8 @@ class Produce:
 
     source: Ref | int
     listed: bool = False
+    timer: int | None = None
+    """The row of a timer's effect. `source` is then the behavior that gives its delay."""
 
 
 @dataclass(slots=True)
@@ -129,13 +132,20 @@ class Reduce:
 
 
 @dataclass(slots=True)
+class Perform:
+    """Call an action that may turn out to be an assign, when it is bound."""
+
+    ref: Ref
+
+
+@dataclass(slots=True)
 class Note:
     move: int
 
 
 @dataclass(slots=True)
 class Enqueue:
-    events: tuple[Name, ...]
+    events: tuple[Raise, ...]
 
 
 @dataclass(slots=True)
@@ -209,10 +219,19 @@ class Settle:
     config: int | None
     move: int | None
     """The only move so far, if the log is not in use."""
-    raised: tuple[Name, ...]
+    raised: tuple[Raise, ...]
     """The queue, if it is not in use."""
     turns: int
     """The microsteps that the function has taken itself."""
+    edge: int | None = None
+    """One that has been selected, for the loop to take first."""
+
+
+@dataclass(slots=True)
+class Chosen:
+    """Return from a choice, with an edge or none."""
+
+    edge: int | None
 
 
 @dataclass(slots=True)
@@ -235,6 +254,7 @@ Op: TypeAlias = (
     | Produce
     | Spill
     | Reduce
+    | Perform
     | Note
     | Enqueue
     | SetFlag
@@ -246,6 +266,7 @@ Op: TypeAlias = (
     | OfferTo
     | Commit
     | Settle
+    | Chosen
     | Refuse
     | Report
 )
@@ -276,9 +297,20 @@ class Phase:
     moment: Moment
     ops: list[Op]
     move: int
+    row: int
+    """Of the state, or for an `action` of the edge."""
 
 
-Procedure: TypeAlias = Handler | Offer | Phase
+@dataclass(slots=True)
+class Choice:
+    """Which of a state's own edges a trigger selects."""
+
+    scope: Node
+    trigger: Trigger
+    ops: list[Op]
+
+
+Procedure: TypeAlias = Handler | Offer | Phase | Choice
 
 
 @dataclass(slots=True)
@@ -298,17 +330,18 @@ class StateRow:
     starts: list[int]
     stops: list[int]
     requires: tuple[Ref, ...]
+    delays: list[tuple[int, Ref]]
 
 
 @dataclass(slots=True)
 class Plan:
     states: list[StateRow]
-    initial: int
     events: list[Name]
     behaviors: list[Signature]
     effects: list[BuiltinEffect]
     moves: list[Notes]
     steps: list[StepRow]
+    edges: list[EdgeRow]
     procedures: list[Procedure]
     expressions: dict[tuple[str, str], Lowered]
     """The guards and assigns that are written in CEL, by kind and name."""

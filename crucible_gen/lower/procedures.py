@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from crucible_runtime.cascades import Moment
-from crucible_runtime.rows import ALWAYS, Special, Trigger
+from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.topology import Node
 
 from ..model import Ref
@@ -37,10 +37,10 @@ INLINE_EVENTLESS = 6
 runtime's loop does the rest."""
 
 
-def handler(tables: Tables, scope: Node, trigger: Trigger) -> Handler:
+def handler(dispatch: Step) -> Handler:
     """The whole step for an event from outside."""
+    tables, scope, trigger = dispatch.tables, dispatch.scope, dispatch.trigger
     trail = Trail(tables, scope, None if scope.children else scope.first)
-    dispatch = _Step(tables, scope, trigger)
     dispatch.write(trail)
     constant = not tables.tree.has_parallel(scope) and dispatch.is_constant(trail.ops)
     last = trail.ops[-1]
@@ -67,13 +67,16 @@ def phase(tables: Tables, node: Node, moment: Moment) -> Phase:
     trail = Trail(tables, tables.tree.root)
     if moment == "done":
         trail.finish_state(node)
+    elif moment == "entry":
+        trail.enter_state(node)
     else:
-        trail.run(getattr(tables.tree[node], moment))
+        trail.run(tables.tree[node].exit)
     trail.flush_effects()
-    return Phase(node, moment, trail.ops, trail.take_move())
+    trail.flush_raised()
+    return Phase(node, moment, trail.ops, trail.take_move(), node.index)
 
 
-class _Step(Dispatch):
+class Step(Dispatch):
     subject = "context"
     spare = INLINE_EVENTLESS
 
@@ -107,7 +110,8 @@ class _Step(Dispatch):
     def _can_follow(self, trail: Trail) -> bool:
         """Whether the eventless transitions of the new leaf are worth writing here."""
         leaf, scopes = trail.within, self.tables.scopes
-        if trail.config is None or leaf.children or trail.turns == INLINE_TURNS:
+        turns = min(INLINE_TURNS, self.tables.limit or INLINE_TURNS)
+        if trail.config is None or leaf.children or trail.turns == turns:
             return False
         ways = sum(len(scopes.candidates(node, ALWAYS)) for node in leaf.lineage())
         self.spare -= ways
@@ -125,9 +129,13 @@ class _Step(Dispatch):
         if "effects" in trail.changed:
             trail.flush_effects()
         step = move = None
-        if "log" in trail.changed or "effects" in trail.changed:
+        if "log" in trail.changed:
             trail.flush_notes()
-        elif isinstance(self.trigger, Special) or not self._has_known_ends(trail):
+        elif (
+            "effects" in trail.changed
+            or not isinstance(self.trigger, (str, int))
+            or not self._has_known_ends(trail)
+        ):
             move = trail.take_move()
         else:
             rows = [op.source for op in trail.effects if isinstance(op.source, int)]
@@ -152,9 +160,7 @@ class _Step(Dispatch):
         if not tree.has_eventless(tree.root):
             return False
         if trail.config is not None:
-            return any(
-                map(tree.is_eventless, tree.topology.beneath(tree.root, trail.config))
-            )
+            return any(map(tree.is_eventless, tree.topology.active(trail.config)))
         above = trail.within.lineage()
         return tree.has_eventless(trail.within) or any(map(tree.is_eventless, above))
 
@@ -184,7 +190,7 @@ class _Onward(Dispatch):
 
     subject = "context"
 
-    def __init__(self, step: _Step, leaf: Node) -> None:
+    def __init__(self, step: Step, leaf: Node) -> None:
         super().__init__(step.tables, leaf, ALWAYS)
         self.step = step
 

@@ -1,11 +1,13 @@
-"""The `crucible` semantics: which transitions an event finds, and what each one exits."""
+"""Which transitions an event finds, and under `crucible` semantics what each exits."""
 
 from __future__ import annotations
 
-from crucible_runtime.rows import ALWAYS, OTHER, Trigger
+from functools import reduce
+
+from crucible_runtime.rows import ALWAYS, OTHER, Trigger, covering
 from crucible_runtime.topology import Node
 
-from ..model import State, Transition
+from ..model import Descriptor, State, Transition
 from .tree import Tree, common_ancestor, is_active
 
 Domain = tuple[Node | None, Node | None]
@@ -13,27 +15,36 @@ Domain = tuple[Node | None, Node | None]
 beneath `container`. A container of None means that it exits nothing."""
 
 
-def candidates(state: State) -> dict[Trigger, list[Transition]]:
-    """A state's transitions for each trigger, in the order that they are tried."""
+def candidates(state: State, *, in_order: bool) -> dict[Trigger, list[Transition]]:
+    """A state's transitions for each trigger, in the order that they are tried.
+
+    Wildcards come after the event's own, longest first. Unless `in_order`, forbidding an
+    event overrides its other transitions, and a forbidden wildcard comes after them.
+    """
     found: dict[Trigger, list[Transition]] = {}
     forbidden: dict[Trigger, Transition] = {}
     for transition in state.transitions:
         if not transition.events:
             found.setdefault(ALWAYS, []).append(transition)
         for event in transition.events:
-            trigger = OTHER if event.is_wildcard else event.name
-            if transition.forbidden:
-                found.setdefault(trigger, [])
+            listed = found.setdefault(trigger := _trigger(event), [])
+            if transition.forbidden and not in_order:
                 forbidden[trigger] = Transition(transition.events, forbidden=True)
             else:
-                found.setdefault(trigger, []).append(transition)
-    if OTHER in forbidden:
-        found[OTHER].append(forbidden[OTHER])
-    for trigger, listed in found.items():
-        if trigger is not OTHER and trigger is not ALWAYS:
-            own = [forbidden[trigger]] if trigger in forbidden else listed
-            found[trigger] = own + found.get(OTHER, [])
-    return found
+                listed.append(transition)
+    for trigger, block in forbidden.items():
+        is_event = isinstance(trigger, (str, int))
+        found[trigger] = [block] if is_event else [*found[trigger], block]
+    return {
+        trigger: [t for key in covering(trigger) for t in found.get(key, ())]
+        for trigger in found
+    }
+
+
+def _trigger(event: Descriptor) -> Trigger:
+    if event.is_wildcard:
+        return OTHER
+    return (str(event.name),) if event.prefix else event.name
 
 
 def domains(
@@ -46,7 +57,8 @@ def domains(
     """
     if not transition.targets:
         return [(None, None)]
-    target = tree.resolve(transition.targets[0])
+    # Several targets are one move into the parallel state that they share.
+    target = reduce(common_ancestor, map(tree.resolve, transition.targets))
     anchor = tree.parent(target) if target.is_history else target
     common = common_ancestor(source, anchor)
     if common.kind == "parallel" and common is not source and common is not anchor:
@@ -63,6 +75,6 @@ def domains(
             return [(None, parent)]
         if len(parent.children) > 1 and parent.kind != "parallel":
             cases.append((node, parent))
-    if transition.reenter:
+    if transition.reenter or len(transition.targets) > 1:
         return [*cases, (None, tree.parent(anchor))]
     return [*cases, (None, anchor if target.is_history else None)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from crucible_runtime.rows import ALWAYS, OTHER, Trigger
+from crucible_runtime.rows import ALWAYS, OTHER, Trigger, covering
 from crucible_runtime.topology import Lane, Node
 
 from ..model import Transition
@@ -25,7 +25,9 @@ class Scopes:
 
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
-        self._candidates = [rules.candidates(tree[node]) for node in tree.nodes]
+        self._candidates = [
+            rules.candidates(tree[node], in_order=tree.is_xstate) for node in tree.nodes
+        ]
         self._shared = self._find_shared()
         self.triggers: dict[Node, dict[Trigger, None]] = {}
         self._in_lane: dict[Lane, dict[Trigger, list[Node]]] = {}
@@ -60,10 +62,21 @@ class Scopes:
                 return
             yield node
 
+    def is_under_shared(self, scope: Node) -> bool:
+        return any(node in self._shared for node in up_the_lane(scope))
+
+    def own(self, node: Node) -> list[Trigger]:
+        return list(self._candidates[node.index])
+
+    def external(self, scope: Node) -> list[Trigger]:
+        """The triggers of a scope that can come from outside."""
+        triggers = self.triggers.get(scope, ())
+        return [t for t in triggers if t is not ALWAYS and t not in self.tree.private]
+
     def falls_back(self, scope: Node, trigger: Trigger) -> bool:
         """Whether a shared ancestor's row might take what a scope's own does not."""
         above = list(up_the_lane(scope))[len(list(self.folded(scope))) :]
-        if trigger is OTHER:  # any event at all, so any of theirs
+        if trigger is OTHER or isinstance(trigger, tuple):  # it may be any of theirs
             return any(self._candidates[node.index].keys() - {ALWAYS} for node in above)
         return any(self.candidates(node, trigger) for node in above)
 
@@ -104,7 +117,10 @@ class Scopes:
 
     def candidates(self, node: Node, trigger: Trigger) -> list[Transition]:
         own = self._candidates[node.index]
-        return own.get(trigger) or (own.get(OTHER, []) if trigger is not ALWAYS else [])
+        if found := own.get(trigger):
+            return found
+        keys = covering(trigger) if own else ()
+        return next((own[key] for key in keys if key in own), [])
 
     def regions(self, parallel: Node, trigger: Trigger) -> list[Node]:
         """The regions in which some state might take a trigger."""
@@ -119,12 +135,9 @@ class Scopes:
 
     def listed(self, scope: Node, trigger: Trigger) -> Trigger:
         """The key under which a scope's row has a trigger that it might take."""
-        return trigger if trigger in self.triggers[scope] else OTHER
+        return next(key for key in covering(trigger) if key in self.triggers[scope])
 
 
 def _matching(index: dict[Trigger, list[Node]], trigger: Trigger) -> list[Node]:
-    nodes = {
-        *index.get(trigger, ()),
-        *(() if trigger is ALWAYS else index.get(OTHER, ())),
-    }
+    nodes = {node for key in covering(trigger) for node in index.get(key, ())}
     return sorted(nodes, key=lambda node: node.index)

@@ -6,7 +6,7 @@ from crucible_runtime import BuiltinEffect
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
-from ..model import Chart
+from ..model import Chart, Ref
 from .plan import Notes, StepRow
 from .scopes import Scopes
 from .tree import Tree
@@ -16,6 +16,7 @@ class Tables:
     def __init__(self, chart: Chart) -> None:
         self.tree = Tree(chart)
         self.scopes = Scopes(self.tree)
+        self.limit = chart.microstep_limit
         self.effects: list[BuiltinEffect] = []
         self.moves: dict[Notes, int] = {}
         self.steps: list[StepRow] = []
@@ -25,7 +26,17 @@ class Tables:
         self._offered: set[tuple[Node, Trigger]] = set()
         self._effect_rows: dict[str, int] = {}
         pairs = self.tree.lifecycle
-        self.starts = [[self.effect(start) for start, _ in own] for own in pairs]
+        self.starts: list[list[int]] = []
+        self.delays: list[list[tuple[int, Ref]]] = []
+        """Timers whose delay is computed: the row of the effect, and the behavior."""
+        for node, own in zip(self.tree.nodes, pairs, strict=True):
+            timers = [t.timer for t in self.tree[node].transitions if t.timer]
+            delays = {
+                i: t.delay for i, t in enumerate(timers) if isinstance(t.delay, Ref)
+            }
+            rows = [self.effect(start) for start, _ in own]  # timers come first
+            self.starts.append([row for i, row in enumerate(rows) if i not in delays])
+            self.delays.append([(rows[i], ref) for i, ref in delays.items()])
         self.stops = [[self.effect(stop) for _, stop in own] for own in pairs]
 
     def effect(self, effect: BuiltinEffect) -> int:

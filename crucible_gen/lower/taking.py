@@ -80,8 +80,9 @@ def take(
             _exit_from_tables(case, container)
         case.run(transition.block)
         outermost = min(source.lane.depth, container.lane.depth) if offering else 0
+        others = list(map(tree.resolve, transition.targets[1:]))
         for end, goal in _switch(case, _goals(tree, container, target, old)):
-            complete = _enter(end, container, goal, old)
+            complete = _enter(end, container, [goal, *others], old)
             if complete is not False:
                 finish_ancestors(end, container, outermost, complete is True)
             yield Taken(end, container, complete is not False)
@@ -137,6 +138,9 @@ def _hand_over(trail: Trail) -> None:
     trail.flush_notes()
     trail.flush_config()
     trail.change("effects", "log")
+    if trail.tables.tree.phases_raise:
+        trail.flush_raised()
+        trail.change("queue")
 
 
 def _goals(
@@ -159,12 +163,15 @@ def _goals(
     return [*[(Recorded(owner, place), place) for place in others], (True, default)]
 
 
-def _enter(trail: Trail, container: Node, goal: Node, old: Node | None) -> bool | None:
+def _enter(
+    trail: Trail, container: Node, goals: list[Node], old: Node | None
+) -> bool | None:
     """Returns whether `container` is then complete, or None if that depends on history."""
     tables = trail.tables
     tree, topology, lane = tables.tree, tables.tree.topology, container.lane
+    goal = goals[0]
     owner = tree.parent(goal) if goal.is_history else None
-    bits = topology.place(container, [owner or goal])
+    bits = topology.place(container, [owner] if owner else goals)
     trail.change("config")
     if lane is topology.top:
         trail.config, trail.stored, trail.within = bits, False, lane.stop(bits)
@@ -186,13 +193,13 @@ def _enter(trail: Trail, container: Node, goal: Node, old: Node | None) -> bool 
         _enter_from_tables(trail, container)
         return topology.is_complete(container, bits)
     for node in nodes:
-        trail.run(tree[node].entry)
+        trail.enter_state(node)
     for node in nodes:
         trail.produce(tables.starts[node.index])
     trail.note("entered", *[node.name for node in nodes])
     if tree.has_final(nodes[0]):
         for node in topology.beneath(container, bits, exiting=True):
-            if node.children and tree[node].done and topology.is_complete(node, bits):
+            if tree.finishes(node) and topology.is_complete(node, bits):
                 trail.finish_state(node)
     return topology.is_complete(container, bits)
 
@@ -213,7 +220,7 @@ def finish_ancestors(trail: Trail, node: Node, outermost: int, complete: bool) -
     tree = trail.tables.tree
     for lane, group in groupby(node.lineage(), lambda above: above.lane):
         first = next(group)
-        finishing = [above for above in up_the_lane(first) if tree[above].done]
+        finishing = [above for above in up_the_lane(first) if tree.finishes(above)]
         if lane.depth < outermost or not tree.can_complete(first):
             break
         if complete and first is node:

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from crucible_runtime import Name
 from crucible_runtime.topology import Node
 
-from ..model import Action, Assign, Block
+from ..model import Action, Assign, Block, Raise
 from ..model.builtins import effect_of
-from .plan import Enqueue, Note, Op, Place, Produce, Reduce, Spill
+from .plan import Enqueue, Note, Op, Perform, Place, Produce, Reduce, Spill
 from .tables import Tables
 
 _FIELDS = (
@@ -55,7 +54,7 @@ class Trail:
         self.pinned = False
         """Whether another path also counts on the held effects being in locals."""
         self.turns = 0
-        self.raised: tuple[Name, ...] = ()
+        self.raised: tuple[Raise, ...] = ()
         self.config = config
         """The whole configuration, if it is known."""
         self.stored = config is None
@@ -94,23 +93,39 @@ class Trail:
     def run(self, block: Block) -> None:
         for item in block:
             if isinstance(item, Action):
-                builtin = effect_of(item.ref)
-                self._hold(
-                    Produce(self.tables.effect(builtin) if builtin else item.ref)
-                )
-                self.note("actions", item.ref.name)
+                self._act(item)
             elif isinstance(item, Assign):
                 self.ops.append(Reduce(item.ref))
                 self.note("assigns", item.ref.name)
                 self.change("context")
             else:
-                self.raised += (item.event,)
+                self.raised += (item,)
                 self.note("microsteps", f"raise.{item.event}")
+
+    def _act(self, action: Action) -> None:
+        ref = action.ref
+        self.note("actions", ref.name)
+        if builtin := effect_of(ref):
+            self._hold(Produce(self.tables.effect(builtin)))
+        elif self.tables.tree.is_xstate:
+            self.flush_effects()
+            self.ops.append(Perform(ref))
+            self.note("assigns", ref.name)  # a trace keeps it in the right one
+            self.change("context", "effects")
+        else:
+            self._hold(Produce(ref))
+
+    def enter_state(self, node: Node) -> None:
+        """Run a state's entry block, then start those of its timers that are computed."""
+        self.run(self.tables.tree[node].entry)
+        for row, ref in self.tables.delays[node.index]:
+            self._hold(Produce(ref, timer=row))
 
     def finish_state(self, node: Node) -> None:
         """Run the done actions of a state that has become complete."""
         self.note("microsteps", f"done.{node.name}")
         self.run(self.tables.tree[node].done)
+        self.raised += () if node.done is None else (Raise(node.done),)
 
     def take_move(self) -> int:
         """The notes held so far, as a row of the table of moves."""
@@ -142,6 +157,9 @@ class Trail:
         """Everything but the configuration."""
         self.flush_effects()
         self.flush_notes()
+        self.flush_raised()
+
+    def flush_raised(self) -> None:
         if self.raised:
             self.ops.append(Enqueue(self.raised))
             self.raised = ()

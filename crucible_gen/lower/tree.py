@@ -17,8 +17,10 @@ class Tree:
         self._schema = chart.schema or {}
         rows = list(chart.root.walk())
         self._states = [state for state, _ in rows]
-        row_of = {
-            s.name: i for i, s in enumerate(self._states) if i and s.kind != "region"
+        self.is_xstate = chart.semantics == "xstate"
+        self.private = frozenset(chart.private_events)
+        self._row_of = row_of = {
+            s.name: i for i, s in enumerate(self._states) if s.kind != "region"
         }
         self.nodes = [
             Node(
@@ -26,13 +28,19 @@ class Tree:
                 parent,
                 state.kind,
                 initial=row_of[state.initial[0].name] if state.initial else 0,
-                events=tuple(dict.fromkeys(_events(state))),
+                also=tuple([row_of[link.name] for link in state.initial[1:]]),
+                events=tuple(dict.fromkeys(_events(state, prefix=False))),
+                prefixes=tuple(dict.fromkeys(map(str, _events(state, prefix=True)))),
                 wildcard=any(
                     event.is_wildcard and not transition.forbidden
                     for transition in state.transitions
                     for event in transition.events
                 ),
                 tags=state.tags,
+                done=_done_event(chart, state),
+                output=state.output,
+                output_key=state.output_key,
+                error=state.error,
             )
             for state, parent in rows
         ]
@@ -49,6 +57,12 @@ class Tree:
                 for item in block
                 if isinstance(item, Raise)
             )
+        )
+        self.raised += [s.done_event for s in self._states if s.done_event is not None]
+        self.phases_raise = any(
+            state.done_event is not None
+            or any(isinstance(i, Raise) for i in state.entry + state.exit + state.done)
+            for state in self._states
         )
         self.has_eventless = self._search(lambda node: _is_eventless(self[node]))
         self.has_final = self._search(lambda node: node.kind == "final")
@@ -68,7 +82,7 @@ class Tree:
         return self._states[node.index]
 
     def resolve(self, link: Link) -> Node:
-        return self.topology.by_name[link.name]
+        return self.nodes[self._row_of[link.name]]
 
     def parent(self, node: Node) -> Node:
         return self.nodes[node.parent_index]
@@ -93,6 +107,11 @@ class Tree:
         if node.kind == "parallel":
             return all(map(self.can_complete, node.children))
         return self.has_final(node)
+
+    def finishes(self, node: Node) -> bool:
+        """Whether a state does anything when it completes."""
+        state = self[node]
+        return bool(node.children) and (bool(state.done) or node.done is not None)
 
     def is_eventless(self, node: Node) -> bool:
         return self.has_eventless(node) and _is_eventless(self[node])
@@ -132,10 +151,18 @@ def calls(block: Block) -> bool:
     )
 
 
-def _events(state: State) -> Iterator[Name]:
+def _events(state: State, *, prefix: bool) -> Iterator[Name]:
     for transition in state.transitions:
-        if not transition.forbidden:
-            yield from (event.name for event in transition.events if not event.prefix)
+        for event in () if transition.forbidden else transition.events:
+            if event.prefix == prefix and not event.is_wildcard:
+                yield event.name
+
+
+def _done_event(chart: Chart, state: State) -> Name | None:
+    if state.done_event is not None or chart.semantics != "xstate":
+        return state.done_event
+    path = f".{state.name}" if state is not chart.root else ""
+    return f"xstate.done.state.{chart.name}{path}" if state.children else None
 
 
 def _is_eventless(state: State) -> bool:

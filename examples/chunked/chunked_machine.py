@@ -116,7 +116,7 @@ def quench(
         context_type = named
     links = [_link]
     bound = rt.bind(_CHART, behaviors)
-    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]
+    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]  # pyright: ignore[reportReturnType]
 
 
 _new_step = rt.new_step
@@ -125,7 +125,6 @@ _new_step = rt.new_step
 _CHART = rt.Blueprint(
     "chunked",
     zero=lambda: {"remaining": 0},
-    initial=1,
     # Name, parent and kind. Elsewhere a state is given by its row here.
     states=[
         rt.Node("", 0, "compound", initial=1),  # 0
@@ -247,6 +246,7 @@ def _link(program: rt.Program) -> None:
     action_deliver = program.behaviors["action", "deliver"]
     assign_add_digit = program.behaviors["assign", "add_digit"]
     assign_consume = program.behaviors["assign", "consume"]
+    chart = program.chart
     rows = program.rows
 
     def on_start__digit(self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep:
@@ -294,7 +294,7 @@ def _link(program: rt.Program) -> None:
         # In "extension", on any other event
         step = _new_step()
         step.effects = ()
-        step._detail = (_CHART, event.name, 3, 3, (6,))
+        step._detail = (chart, event.name, 3, 3, (6,))
         return step
 
     def on_size_end__lf(self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep:
@@ -389,14 +389,14 @@ def _link(program: rt.Program) -> None:
         self._row = rows[9]  # "trailer"
         step = _new_step()
         step.effects = ()
-        step._detail = (_CHART, event.name, 8, 9, (15,))
+        step._detail = (chart, event.name, 8, 9, (15,))
         return step
 
     def on_trailer__other(self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep:
         # In "trailer", on any other event
         step = _new_step()
         step.effects = ()
-        step._detail = (_CHART, event.name, 9, 9, (17,))
+        step._detail = (chart, event.name, 9, 9, (17,))
         return step
 
     # fmt: off

@@ -118,7 +118,7 @@ def quench(
         context_type = named
     links = [_link]
     bound = rt.bind(_CHART, behaviors)
-    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]
+    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]  # pyright: ignore[reportReturnType]
 
 
 _new_step = rt.new_step
@@ -134,7 +134,6 @@ _EFFECTS: list[rt.BuiltinEffect] = [
 _CHART = rt.Blueprint(
     "order",
     zero=lambda: {"declines": 0, "items": [], "receipt": None, "total": 0.0},
-    initial=1,
     # Name, parent and kind. Elsewhere a state is given by its row here.
     states=[
         rt.Node("", 0, "compound", initial=1),  # 0
@@ -309,13 +308,17 @@ def _link(program: rt.Program) -> None:
         step._detail = _STEPS[5]._detail
         return step
 
-    def entry_placed(event: rt.Event, context: Any, effects: rt.Effects) -> Any:
+    def entry_placed(
+        event: rt.Event, context: Any, effects: rt.Effects, queue: rt.Queue
+    ) -> Any:
         # The entry behaviors of "placed"
         if (effect := action_notify(context, event, template="thanks")) is not None:
             effects.append(effect)
         return context
 
-    def entry_cancelled(event: rt.Event, context: Any, effects: rt.Effects) -> Any:
+    def entry_cancelled(
+        event: rt.Event, context: Any, effects: rt.Effects, queue: rt.Queue
+    ) -> Any:
         # The entry behaviors of "cancelled"
         if (effect := action_notify(context, event, template="sorry")) is not None:
             effects.append(effect)

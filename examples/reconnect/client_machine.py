@@ -130,7 +130,7 @@ def quench(
         context_type = named
     links = [_link]
     bound = rt.bind(_CHART, behaviors)
-    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]
+    return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]  # pyright: ignore[reportReturnType]
 
 
 _new_step = rt.new_step
@@ -156,7 +156,6 @@ _EFFECTS: list[rt.BuiltinEffect] = [
 _CHART = rt.Blueprint(
     "client",
     zero=lambda: {"failures": 0, "lines": 0, "port": 0},
-    initial=1,
     # Name, parent and kind. Elsewhere a state is given by its row here.
     states=[
         rt.Node("", 0, "compound", initial=1),  # 0

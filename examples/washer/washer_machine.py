@@ -122,7 +122,6 @@ _EFFECTS: list[rt.BuiltinEffect] = [
 _CHART = rt.Blueprint(
     "washer",
     zero=lambda: {"load_kg": 0.0, "rinses": 0},
-    initial=1,
     # Name, parent and kind. Elsewhere a state is given by its row here.
     states=[
         rt.Node("", 0, "compound", initial=1),  # 0
@@ -242,7 +241,9 @@ def _link(program: rt.Program) -> None:
             return step
         return program.refuse(self, event, (2,))
 
-    def entry_running(event: rt.Event, context: Any, effects: rt.Effects) -> Any:
+    def entry_running(
+        event: rt.Event, context: Any, effects: rt.Effects, queue: rt.Queue
+    ) -> Any:
         # The entry behaviors of "running"
         if (effect := action_door(context, event, locked=True)) is not None:
             effects.append(effect)

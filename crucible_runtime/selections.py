@@ -1,0 +1,93 @@
+"""Which active states are asked for a transition, under `xstate` semantics.
+
+A state answers through a *choice*: a generated function that tries its guards, or just
+the edge if there is no guard to try. The list of those to ask depends on only some bits
+of the configuration, and is worked out once for each value of them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from .event import Event
+from .rows import ALWAYS, Trigger, covering
+from .step import Log
+from .topology import Node, Topology
+
+NO_EDGE = -1
+Choice: TypeAlias = int | Callable[[Event, Any, int, Log], int]
+"""Given the event, context, configuration and log, it gives an edge or `NO_EDGE`."""
+
+Choices: TypeAlias = dict[Trigger, dict[Node, Choice]]
+
+
+class Selection(NamedTuple):
+    edges: tuple[int, ...]
+    """The result, when no guard is involved."""
+    asked: tuple[Any, ...]
+    """Otherwise: for an event, states and their choices, each after its descendants;
+    for eventless transitions, the choices from each leaf upward."""
+
+
+NOTHING = Selection((), ())
+
+
+class Selections(dict[int, Selection]):
+    """For one trigger. Look in it under `config & mask`, and `find` what is missing."""
+
+    __slots__ = ("choices", "eventless", "mask", "topology")
+
+    def __init__(self, topology: Topology, choices: Choices, trigger: Trigger) -> None:
+        self.topology = topology
+        self.eventless = trigger is ALWAYS
+        self.choices: dict[Node, Choice] = {}
+        for key in reversed(covering(trigger)):
+            self.choices |= choices.get(key, {})
+        self.mask = topology.top.mask
+        tops = {node.lane.root for node in self.choices}
+        for lane in {above.lane for top in tops for above in top.lineage()}:
+            self.mask |= lane.mask << lane.shift
+        root = topology.root
+        may_halt = root.kind == "parallel" and topology.has_final(root)
+        if self.choices and (may_halt or self.eventless):
+            self.mask = -1
+
+    def find(self, config: int) -> Selection:
+        topology = self.topology
+        if not self.choices or topology.is_finished(topology.root, config):
+            found = NOTHING
+        elif self.eventless:
+            found = self._chains(config)
+        else:
+            found = self._from_below(config)
+        if len(self) >= topology.capacity:
+            self.clear()
+        self[config & self.mask] = found
+        return found
+
+    def _from_below(self, config: int) -> Selection:
+        topology, root = self.topology, self.topology.root
+        asked: list[tuple[int, Choice]] = []
+        certain = -1
+        for node in (*topology.beneath(root, config, exiting=True), root):
+            choice = self.choices.get(node)
+            if choice is not None and certain <= node.index:
+                asked.append((node.index, choice))
+                certain = node.index if isinstance(choice, int) else certain
+        edges = tuple([choice for _, choice in asked if isinstance(choice, int)])
+        if len(edges) == len(asked):
+            return Selection(edges, ())
+        return Selection((), tuple(asked))
+
+    def _chains(self, config: int) -> Selection:
+        leaves = self.topology.leaves(self.topology.root, config)
+        chains = dict.fromkeys([tuple(self._chain(leaf)) for leaf in leaves])
+        return Selection((), tuple(filter(None, chains)))
+
+    def _chain(self, leaf: Node) -> Iterator[Choice]:
+        for node in leaf.lineage():
+            if (choice := self.choices.get(node)) is not None:
+                yield choice
+                if isinstance(choice, int):
+                    return
