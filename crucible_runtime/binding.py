@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from types import MethodType
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from .calls import did_you_mean, why_not_callable
+from .effects import nanoseconds_of
 from .errors import BindingError
 
 if TYPE_CHECKING:
@@ -33,13 +36,27 @@ def assign(function: F) -> F:
 
     It matters for chart formats that do not say which actions are assigns.
     """
+    if isinstance(function, (staticmethod, classmethod)):
+        assign(function.__func__)  # it is what a look-up gives
+    if type(function) is MethodType:  # its attributes are those of every instance's
+        return _marked(function)  # type: ignore[return-value]
     try:
         function.__dict__["crucible_assign"] = True
     except (AttributeError, TypeError):  # a built-in function takes no attributes
-        from functools import partial
-
-        return assign(partial(function))  # type: ignore[return-value]
+        return _marked(function)  # type: ignore[return-value]
     return function
+
+
+def is_assign(function: object) -> bool:
+    """Whether it has the mark. A mock, which has every attribute, does not."""
+    if type(function) is partial and is_assign(function.func):
+        return True
+    return getattr(function, "crucible_assign", False) is True
+
+
+def _marked(function: Behavior) -> Behavior:
+    """An assign that calls `function`, which is left as it is."""
+    return assign(partial(function))
 
 
 def bind(chart: Blueprint, behaviors: object) -> Bound:
@@ -47,13 +64,26 @@ def bind(chart: Blueprint, behaviors: object) -> Bound:
     source = _source(behaviors)
     bound: Bound = {}
     problems: dict[tuple[str, str], str] = {}
+    is_xstate = chart.semantics == "xstate"
     for row in chart.behaviors:
         kind, name, _, calls = row
         found = source.find(row)
-        if found is None:
+        if is_xstate and kind == "action":
+            found = source.as_assign(row, found)
+        if found is None and name.startswith("crucible."):
+            found = _standard(kind, name, is_xstate)
+        if is_xstate and kind == "service" and (found is None or is_machine(found)):
+            if found is not None:  # else a host looks for it among its actors
+                bound[kind, name] = found  # type: ignore[assignment]
+        elif found is None:
             problems[kind, name] = source.lack(row)
             if len(problems) <= _SUGGESTIONS:
                 problems[kind, name] += _hint(source, chart, row)
+        elif kind == "delay" and not callable(found):
+            try:
+                bound[kind, name] = _constant_delay(found)
+            except (TypeError, ValueError) as error:
+                problems[kind, name] = str(error)
         elif not callable(found):
             wrong = f"its value, of type {type(found).__name__}, cannot be called"
             problems[kind, name] = wrong
@@ -68,6 +98,24 @@ def bind(chart: Blueprint, behaviors: object) -> Bound:
     return bound
 
 
+def is_machine(found: object) -> bool:
+    from .machine import Machine
+
+    return isinstance(found, Machine)
+
+
+def _standard(kind: str, name: str, is_xstate: bool) -> Behavior | None:
+    from .standard import STANDARD
+
+    either = STANDARD.get(("assign", name)) if is_xstate and kind == "action" else None
+    return STANDARD.get((kind, name), either)
+
+
+def _constant_delay(delay: object) -> Behavior:
+    nanoseconds_of(delay)
+    return lambda context, event, /, **params: delay
+
+
 class _Attributes:
     """A module or an object. It and its subclasses are the ways to find a behavior."""
 
@@ -80,6 +128,11 @@ class _Attributes:
 
     def find(self, row: BehaviorRow) -> object:
         return getattr(self.behaviors, row[2], None)
+
+    def as_assign(self, row: BehaviorRow, found: Any) -> object:
+        """What was found for an action that may be an assign, marked if it is one."""
+        hidden = is_assign(found) and not hasattr(found, "crucible_assign")
+        return _marked(found) if hidden else found
 
     def lack(self, row: BehaviorRow) -> str:
         return f"no {row[2]}()"
@@ -109,6 +162,12 @@ class _Registered(_Attributes):
     def find(self, row: BehaviorRow) -> object:
         kind, name, attribute, _ = row
         return self.behaviors.get((kind, name), self.behaviors.get((kind, attribute)))
+
+    def as_assign(self, row: BehaviorRow, found: Any) -> object:
+        if found is not None:
+            return super().as_assign(row, found)
+        found = self.find(("assign", *row[1:]))
+        return found and _marked(found)
 
     def lack(self, row: BehaviorRow) -> str:
         for kind, name in self.behaviors:

@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from types import CoroutineType
 from typing import Any, TypeVar
 
-from .binding import Behavior
+from .binding import Behavior, assign, is_assign
 from .errors import CheckError, ContextError, MutationError, ReentryError, StepError
 from .event import START, Event, Name
 from .instance import Instance
@@ -33,13 +33,17 @@ _KINDS = {
     "guard": (Outcome.GUARD_PANIC, "guards"),
     "action": (Outcome.EFFECT_ERROR, "actions"),
     "assign": (Outcome.ASSIGN_FAILED, "assigns"),
+    "delay": (Outcome.EFFECT_ERROR, "actions"),
 }
 
 
 class _Twin(Machine[Any, Any, Any]):
     def __init__(self, machine: Machine[Any, Any, Any]) -> None:
         program = machine._program
-        bound = {key: _wrapped(*key, f) for key, f in program.behaviors.items()}
+        bound = {
+            key: f if key[0] == "service" else _wrapped(*key, f)
+            for key, f in program.behaviors.items()
+        }
         super().__init__(program.chart, bound, program.links)
         self.schema = json.loads(machine.to_json()).get("context") or {}
 
@@ -110,6 +114,8 @@ _trial: ContextVar[_Trial] = ContextVar("crucible.trial")
 
 
 def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
+    marked = is_assign(function)
+
     def checked(context: object, event: Event, /, **params: object) -> object:
         trial, imprint = _trial.get(), Imprint(context)
         trial.behavior = kind, name
@@ -118,7 +124,9 @@ def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
         finally:
             path = imprint.restore()
         if path is not None and trial.fault is None:
-            advice = "return a new one" if kind == "assign" else "use an assign"
+            advice = (
+                "return a new one" if kind == "assign" or marked else "use an assign"
+            )
             deed = f"changed context{path} in place: {advice}"
             trial.blame(MutationError, deed).field = path.removeprefix(".")
         if trial.fault is not None:
@@ -128,7 +136,7 @@ def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
             raise TypeError("it returned a coroutine: only a service can be async")
         return result
 
-    return checked
+    return assign(checked) if marked else checked
 
 
 class CheckedInstance(ObservedInstance[S, E, C]):

@@ -20,8 +20,10 @@ from .effects import (
     SendParent,
     SendTo,
     SpawnActor,
+    SpawnAll,
     StartService,
     StopActor,
+    StopAll,
     StopService,
 )
 from .errors import RuntimeVersionError
@@ -68,9 +70,11 @@ __all__ = [
     "SendParent",
     "SendTo",
     "SpawnActor",
+    "SpawnAll",
     "StartService",
     "Step",
     "StopActor",
+    "StopAll",
     "StopService",
     "bind",
     "compare",

@@ -1,4 +1,4 @@
-"""The ten built-in effects: what a step asks its host to do, as immutable data.
+"""The runtime's own effects: what a step asks its host to do, as immutable data.
 
 They are not dataclasses, because importing `dataclasses` alone takes longer than
 importing the whole runtime.
@@ -6,8 +6,8 @@ importing the whole runtime.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any, ClassVar, NoReturn, dataclass_transform
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NoReturn, Self, dataclass_transform
 
 from .event import Name
 from .frozen import freeze, thaw
@@ -66,8 +66,8 @@ class _Value:
         return f"{type(self).__name__}({given})"
 
 
-class BuiltinEffect(_Value):
-    """The base of the built-in effects. A field that is None is left off the wire."""
+class WireEffect(_Value):
+    """An effect with an envelope. A field that is None is left off the wire."""
 
     kind: ClassVar[str]
 
@@ -81,7 +81,7 @@ class BuiltinEffect(_Value):
         return {"kind": self.kind, "payload": payload}
 
     @classmethod
-    def from_payload(cls, payload: Mapping[str, Any]) -> BuiltinEffect:
+    def from_payload(cls, payload: Mapping[str, Any]) -> Self:
         """The effect that an envelope's payload describes. Unknown keys are ignored."""
         keys = {name: _WIRE_KEYS.get(name, name) for name in cls.fields}
         return cls(
@@ -89,14 +89,22 @@ class BuiltinEffect(_Value):
         )
 
 
+class BuiltinEffect(WireEffect):
+    """The base of the effects that a host carries out itself."""
+
+
 class ScheduleAfter(BuiltinEffect):
-    """Fire `event` after `delay` nanoseconds, unless the timer is cancelled."""
+    """Fire `event` after `delay` nanoseconds, unless the timer is cancelled.
+
+    It replaces a timer of the same `id`, unless that is empty.
+    """
 
     kind: ClassVar[str] = "crucible.scheduleAfter"
     id: str
     delay: int
     event: Name
     state: str | None = None
+    data: Any = None
 
 
 class CancelScheduled(BuiltinEffect):
@@ -145,6 +153,30 @@ class StopActor(BuiltinEffect):
     id: str
 
 
+class SpawnAll(BuiltinEffect):
+    """Start several child machines, and fire one event for what comes of them.
+
+    Each child is a `key`, and the `src`, `input` and `systemId` of a spawn. `need` is
+    "all", "any", a number, or the `name` and `params` of a guard.
+    """
+
+    kind: ClassVar[str] = "crucible.spawnAll"
+    id: str
+    children: Sequence[Mapping[str, Any]]
+    need: str | int | Mapping[str, Any] = "all"
+    cancel: bool = True
+    on_done: Name | None = None
+    on_error: Name | None = None
+    state: str | None = None
+
+
+class StopAll(BuiltinEffect):
+    """Stop the children of the `SpawnAll` with this `id`, and fire nothing for it."""
+
+    kind: ClassVar[str] = "crucible.stopAll"
+    id: str
+
+
 class SendTo(BuiltinEffect):
     """Send `event` to the actor with this id or, failing that, this system id."""
 
@@ -176,6 +208,45 @@ class RespondToSender(BuiltinEffect):
     event: Any
 
 
+class Logged(WireEffect):
+    """What the action `crucible.log` gives to `on_effect`."""
+
+    kind: ClassVar[str] = "crucible.log"
+    message: Any = None
+    label: str | None = None
+
+
+class Emitted(WireEffect):
+    """What the action `crucible.emit` gives to `on_effect`: an event for the outside."""
+
+    kind: ClassVar[str] = "crucible.emit"
+    event: Name
+    data: Any = None
+
+
+def nanoseconds_of(delay: object) -> int:
+    """A delay that is a `timedelta` or a number of milliseconds."""
+    if isinstance(delay, (int, float)) and not isinstance(delay, bool):
+        if not 0 <= delay < float("inf"):
+            raise ValueError(f"a delay is finite and not negative, not {delay!r}")
+        return round(delay * 1_000_000)
+    from datetime import timedelta
+
+    if not isinstance(delay, timedelta):
+        raise TypeError(
+            "a delay is a timedelta or a number of milliseconds, not "
+            f"{'None' if delay is None else f'a {type(delay).__name__}'}"
+        )
+    if delay < timedelta(0):
+        raise ValueError(f"a delay is finite and not negative, not -{-delay}")
+    return delay // timedelta(microseconds=1) * 1000
+
+
+def timed(effect: BuiltinEffect, delay: object) -> ScheduleAfter:
+    """A timer's effect with the delay that its behavior gave."""
+    return ScheduleAfter(**{**vars(effect), "delay": nanoseconds_of(delay)})
+
+
 BUILTIN_EFFECTS: tuple[type[BuiltinEffect], ...] = (
     ScheduleAfter,
     CancelScheduled,
@@ -183,6 +254,8 @@ BUILTIN_EFFECTS: tuple[type[BuiltinEffect], ...] = (
     StopService,
     SpawnActor,
     StopActor,
+    SpawnAll,
+    StopAll,
     SendTo,
     ForwardEvent,
     SendParent,

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from .codec import ContextCodec, JsonCodec
-from .effects import BUILTIN_EFFECTS, BuiltinEffect
+from .effects import BUILTIN_EFFECTS, Emitted, Logged, WireEffect
 from .errors import EnvelopeError, UnknownEffectKindError
 from .frozen import freeze, thaw
 
@@ -19,6 +19,9 @@ _PAYLOAD_TYPES: dict[str, tuple[type, ...]] = {
     **dict.fromkeys(("onDone", "onError"), (str, int)),
     **dict.fromkeys(("src", "input"), (dict,)),
     "delay": (int,),
+    "children": (list,),
+    "need": (str, int, dict),
+    "cancel": (bool,),
 }
 
 
@@ -45,13 +48,13 @@ class _EnvelopeCodec(JsonCodec[T]):
 
 
 class _BuiltinCodec:
-    def __init__(self, effect_type: type[BuiltinEffect]) -> None:
+    def __init__(self, effect_type: type[WireEffect]) -> None:
         self.effect_type = effect_type
 
-    def encode(self, effect: BuiltinEffect, /) -> Any:
+    def encode(self, effect: WireEffect, /) -> Any:
         return effect.to_envelope()["payload"]
 
-    def decode(self, payload: Any, /) -> BuiltinEffect:
+    def decode(self, payload: Any, /) -> WireEffect:
         if not isinstance(payload, Mapping):
             raise TypeError("the payload is not an object")
         effect = self.effect_type.from_payload(payload)
@@ -73,7 +76,7 @@ class EffectRegistry:
     def __init__(self) -> None:
         self._codecs: dict[str, ContextCodec[Any]] = {}
         self._kinds: dict[type, str] = {}
-        for effect_type in BUILTIN_EFFECTS:
+        for effect_type in (*BUILTIN_EFFECTS, Logged, Emitted):
             self.register(
                 effect_type.kind, effect_type, codec=_BuiltinCodec(effect_type)
             )

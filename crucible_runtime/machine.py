@@ -114,7 +114,7 @@ class Machine(Generic[S, E, C]):
     def services(self) -> Mapping[str, Behavior]:
         """The bound services by name, for a host to run."""
         bound = self._program.behaviors.items()
-        return {name: function for (kind, name), function in bound if kind == "service"}
+        return {n: f for (kind, n), f in bound if kind == "service" and callable(f)}
 
     @cached_property
     def codec(self) -> ContextCodec[C]:

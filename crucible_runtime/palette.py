@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-DescriptorKind: TypeAlias = Literal["guard", "action", "assign", "service", "actor"]
+DescriptorKind: TypeAlias = Literal[
+    "guard", "action", "assign", "service", "delay", "actor"
+]
 ParamType: TypeAlias = Literal[
     "string", "int", "float", "bool", "duration", "enum", "any"
 ]

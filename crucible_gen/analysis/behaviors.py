@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from crucible_runtime.blueprint import BehaviorKind
+from crucible_runtime.standard import STANDARD
 
 from ..model import (
     Action,
@@ -54,6 +55,15 @@ class Signature:
         return list(dict.fromkeys(mention.kind for mention in self.mentions))
 
     @property
+    def is_standard(self) -> bool:
+        """Whether the runtime has a function for it, so that none need be bound."""
+        return all(
+            (kind, self.name) in STANDARD
+            or (kind == "action" and ("assign", self.name) in STANDARD)
+            for kind in self.kinds
+        )
+
+    @property
     def params(self) -> list[Param]:
         values: dict[str, list[Any]] = {}
         for mention in self.mentions:
@@ -93,7 +103,7 @@ def is_expression(chart: Chart, mention: Mention) -> bool:
 
 
 def signatures(chart: Chart) -> list[Signature]:
-    """What `quench` has to be given, sorted by name."""
+    """What `quench` binds, sorted by name."""
     found: dict[str, Signature] = {}
     for mention in mentions(chart):
         if not is_expression(chart, mention):

@@ -55,7 +55,7 @@ def declare(
         )
     if len(plain) < len(params):
         parameters.append(f"**{_unused('params', given)}: {spell(PyType('Any'))}")
-    results = {"guard": "bool", None: "Any"}
+    results = {"guard": "bool", "delay": "datetime:timedelta | float", None: "Any"}
     result = context if kind == "assign" else spell(PyType(results.get(kind, "object")))
     return Declaration(
         parameters, result, f"The {' and '.join(kinds)} {remark(signature.name)}"

@@ -33,8 +33,9 @@ class Surface:
             self.context_import = module, outer, dot + inner
         elif chart.schema is not None and named is None:
             self.context = self.records.add("Context", chart.schema)
-        self.methods = [self._method(signature, names) for signature in plan.behaviors]
-        self.uses_event = any("service" not in s.kinds for s in plan.behaviors)
+        required = [s for s in plan.behaviors if _is_required(chart, s)]
+        self.methods = [self._method(signature, names) for signature in required]
+        self.uses_event = any("service" not in s.kinds for s in required)
         self.overloads = self._overloads(chart, plan)
 
     def _method(
@@ -64,6 +65,12 @@ class Surface:
             + (" = None" if _takes_none(hint) else "")
             for hint, events in groups.items()
         ]
+
+
+def _is_required(chart: Chart, signature: Signature) -> bool:
+    """Under `xstate`, what a state invokes may be a child machine, given to the host."""
+    may_be_actor = chart.semantics == "xstate" and signature.kinds == ["service"]
+    return not (signature.is_standard or may_be_actor)
 
 
 def _takes_none(hint: str) -> bool:

@@ -14,13 +14,15 @@ from crucible_runtime import (
     SendParent,
     SendTo,
     SpawnActor,
+    SpawnAll,
     StartService,
     StopActor,
+    StopAll,
     StopService,
 )
 
 from .references import Ref
-from .states import State
+from .states import Join, State
 
 PARAM_TYPES = {
     "src": "string",
@@ -117,13 +119,9 @@ def lifecycle(machine: str, state: State) -> list[tuple[BuiltinEffect, BuiltinEf
             call.id
             or f"{machine}:{name}:{'actor' if call.machine else 'invoke'}:{index}"
         )
-        src = {"name": call.src.name, "params": call.src.params, **call.src.extra}
-        for key in ("params", "meta"):
-            if not src.get(key):
-                src.pop(key, None)
         shared: dict[str, Any] = {
             "id": id,
-            "src": src,
+            "src": _source(call.src),
             "input": call.input or None,
             "on_done": call.on_done,
             "on_error": call.on_error,
@@ -134,4 +132,33 @@ def lifecycle(machine: str, state: State) -> list[tuple[BuiltinEffect, BuiltinEf
             pairs.append((spawn, StopActor(id=id)))
         else:
             pairs.append((StartService(**shared), StopService(id=id)))
+    for index, join in enumerate(state.joins):
+        id = join.id or f"{machine}:{name}:join:{index}"
+        pairs.append((_spawn_all(id, name, join), StopAll(id=id)))
     return pairs
+
+
+def _source(ref: Ref) -> dict[str, Any]:
+    src = {"name": ref.name, "params": ref.params, **ref.extra}
+    return {k: v for k, v in src.items() if v or k not in ("params", "meta")}
+
+
+def _spawn_all(id: str, state: str, join: Join) -> SpawnAll:
+    children = [
+        {
+            "key": child.id or str(index),
+            "src": _source(child.src),
+            **({"input": child.input} if child.input else {}),
+            **({"systemId": child.system_id} if child.system_id else {}),
+        }
+        for index, child in enumerate(join.children)
+    ]
+    return SpawnAll(
+        id=id,
+        children=children,
+        need=_source(join.need) if isinstance(join.need, Ref) else join.need,
+        cancel=join.cancel,
+        on_done=join.on_done,
+        on_error=join.on_error,
+        state=state,
+    )

@@ -50,6 +50,8 @@ class Review:
         clashes = [_not_a_behavior(binding) for binding in bindings]
         if registered := self._registered.pop(signature.name, None):
             self._check_registered(signature, registered)
+        elif signature.is_standard and not bindings:
+            pass
         elif attribute in self._in_registry:
             self.missing.append(signature)
         elif not all(clashes):

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..effects import BuiltinEffect, SpawnActor, StartService
 from ..errors import SnapshotError, SnapshotVersionError
+from ..frozen import thaw
 from ..payloads import payload_codec
 from ..snapshot import Snapshot
 from .actor import Actor
@@ -58,9 +59,7 @@ def _actor(actor: Actor) -> dict[str, Any]:
         "snapshot": actor.parent
         and actor.instance
         and actor.instance.snapshot().to_dict(),
-        "timers": [
-            {"id": t.id, "event": t.event, "deadline": t.deadline} for t in timers
-        ],
+        "timers": list(map(_timer, timers)),
         "services": [_payload(effect) for effect in services],
         "spawned": actor._spawned,
         "restarts": actor._restarts,
@@ -73,6 +72,11 @@ def _actor(actor: Actor) -> dict[str, Any]:
         if value or (key == "restartAt" and value == 0)
     }
     return {"path": list(actor.path), **kept}
+
+
+def _timer(timer: Timer) -> dict[str, Any]:
+    row = {"id": timer.id, "event": timer.event, "deadline": timer.deadline}
+    return row if timer.data is None else {**row, "data": thaw(timer.data)}
 
 
 def _payload(effect: BuiltinEffect) -> Any:
@@ -167,7 +171,8 @@ def _rebuild(system: ActorSystem, host: dict[str, Any], shift: int) -> None:
 def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) -> None:
     for timer in row.get("timers", ()):
         id, event = _typed(timer["id"], str), _typed(timer["event"], str, int)
-        actor._scheduler().arm(id, event, _typed(timer["deadline"], int) + shift)
+        deadline = _typed(timer["deadline"], int) + shift
+        actor._scheduler().arm(id, event, deadline, timer.get("data"))
     for payload in row.get("services", ()):
         actor._runner().absorb([StartService.from_payload(payload)])
     if actor.instance is None and "restartAt" in row:
@@ -187,8 +192,7 @@ def _read_message(
     target: Actor, row: dict[str, Any], actors: dict[tuple[str, ...], Actor]
 ) -> Message:
     if "timer" in row:
-        timer = target._scheduler()._timers[row["timer"]]
-        return Message(timer.event, ticket=timer)
+        return target._scheduler()._timers[row["timer"]].message()
     event, data = _typed(row["event"], str, int), row.get("data")
     if data is not None and target.instance is not None:
         data = payload_codec(target.instance._machine._chart, event).decode(data)

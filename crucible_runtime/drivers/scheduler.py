@@ -3,33 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 from typing import Any
 
 from ..effects import CancelScheduled, ScheduleAfter
 from ..event import Name
+from ..frozen import thaw
 from ..instance import Instance
 from .clock import SYSTEM_CLOCK, Clock
 from .driver import Driver, Message
 
 
 class Timer:
-    __slots__ = ("deadline", "event", "handle", "id", "live", "scheduler")
+    __slots__ = ("data", "deadline", "event", "handle", "id", "live", "scheduler")
 
     handle: Any
 
     def __init__(
-        self, scheduler: Scheduler, id: str, event: Name, deadline: int
+        self, scheduler: Scheduler, id: str, event: Name, deadline: int, data: Any
     ) -> None:
-        self.scheduler, self.id, self.event, self.deadline = (
-            scheduler,
-            id,
-            event,
-            deadline,
-        )
+        self.scheduler, self.id, self.deadline = scheduler, id, deadline
+        self.event, self.data = event, data
         self.live = True
 
     def __call__(self) -> None:
-        self.scheduler._post(Message(self.event, ticket=self))
+        self.scheduler._post(self.message())
+
+    def message(self) -> Message:
+        return Message(self.event, thaw(self.data), ticket=self)
 
     def finish(self) -> None:
         self.scheduler.cancel(self.id)
@@ -59,14 +60,18 @@ class Scheduler(Driver):
     def absorb(self, effects: Iterable[object]) -> None:
         for effect in effects:
             if isinstance(effect, ScheduleAfter):
-                self.arm(effect.id, effect.event, self.clock.now() + effect.delay)
+                deadline = self.clock.now() + effect.delay
+                self.arm(effect.id, effect.event, deadline, effect.data)
             elif isinstance(effect, CancelScheduled):
                 self.cancel(effect.id)
 
-    def arm(self, id: str, event: Name, deadline: int) -> None:
-        """A timer of the same id is replaced."""
+    def arm(self, id: str, event: Name, deadline: int, data: Any = None) -> None:
+        """A timer of the same id is replaced. One with no id is given a free one."""
+        if not id:
+            names = (f"{event}#{n}" for n in count(len(self._timers) + 1))
+            id = next(name for name in names if name not in self._timers)
         self.cancel(id)
-        timer = self._timers[id] = Timer(self, id, event, deadline)
+        timer = self._timers[id] = Timer(self, id, event, deadline, data)
         timer.handle = self.clock.call_at(deadline, timer)
 
     def cancel(self, id: str) -> None:
