@@ -15,6 +15,7 @@ from .ir.reader import read_ir
 from .json_source import parse_json
 from .python import read_python, split_spec
 from .text import decode, read_bytes
+from .xstate.reader import is_xstate, read_xstate
 
 
 def load(path: str | os.PathLike[str]) -> Chart:
@@ -35,7 +36,8 @@ def load(path: str | os.PathLike[str]) -> Chart:
 def loads(data: str | bytes, file: str = "<chart>") -> Chart:
     """Like `load`, for JSON in memory. `file` is the name that diagnostics show."""
     gaps = Gaps()
-    chart = read_ir(parse_json(decode(data, file), file), gaps)
+    source = parse_json(decode(data, file), file)
+    chart = read_xstate(source) if is_xstate(source.value) else read_ir(source, gaps)
     problems = [*chart.warnings, *check(chart, gaps)]
     if has_errors(problems):
         raise ChartError(problems)

@@ -1,0 +1,1 @@
+"""XState v5 machine configs, as JSON."""
