@@ -37,7 +37,8 @@ class _Checker:
         self.gaps = gaps
         self.faulty = has_errors(chart.warnings)
         self.rows = list(chart.root.walk())
-        self.by_name: dict[Name, int] = {}
+        self.is_xstate = chart.semantics == "xstate"
+        self.by_name: dict[Name, int] = {"": 0} if self.is_xstate else {}
         self.found: list[Diagnostic] = []
         self.suggested = 0
 
@@ -53,6 +54,7 @@ class _Checker:
                     state.transitions[0].site,
                     f"the final state {quote(state.name)} has transitions",
                     "move them to its parent, or do not make the state final",
+                    severity="warning",
                 )
             for transition in state.transitions:
                 self.transition(state, transition)
@@ -166,7 +168,11 @@ class _Checker:
                 self.initial_child(state, link)
 
     def initial_child(self, state: State, link: Link) -> None:
-        choices = [child.name for child in state.children if not child.is_history]
+        choices = [
+            child.name
+            for child in state.children
+            if not child.is_history or (self.is_xstate and child.initial)
+        ]
         if link.name in choices:
             return
         if any(child.name == link.name for child in state.children):
@@ -186,7 +192,7 @@ class _Checker:
 
     def history(self, state: State, owner: State, owner_index: int) -> None:
         name = quote(state.name)
-        if not owner_index or owner.kind != "compound":
+        if not self.is_xstate and (not owner_index or owner.kind != "compound"):
             message = f"the history state {name} is not a child of a compound state"
             advice = 'move it into the "children" of the state that it should remember'
             self.report("bad-history", state.site, message, advice)

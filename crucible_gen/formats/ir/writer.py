@@ -112,7 +112,7 @@ def _transition(transition: Transition) -> dict[str, Any]:
         guardExpr=transition.condition and write_guard(transition.condition),
         effects=_refs(transition.block, Action),
         assigns=_refs(transition.block, Assign),
-        after=timer and timer.delay,
+        after=timer.delay if timer and isinstance(timer.delay, int) else None,
         reenter=transition.reenter,
         eventLess=event is None,
         wildcard=event and event.is_wildcard,
