@@ -21,6 +21,7 @@ from .json_values import Misfit
 from .machine import Machine
 from .mutations import Imprint
 from .observe import ObservedInstance
+from .redaction import Secrets
 from .step import Failure, Move, Outcome, Step
 from .validation import validate
 
@@ -92,11 +93,12 @@ class _Trial:
             validate(context, self.twin.schema)
         except Misfit as misfit:
             assigns = () if step is None else step._gather("assigns")
-            reason = f"context{misfit}"
+            secrets = Secrets(self.twin._chart.sensitive, context)
+            reason = f"context{secrets.explain(misfit)}"
             if assigns:
                 reason += f", after assign {', '.join(map(repr, assigns))}"
             error = self.error(ContextError, reason, "assign", assigns)
-            error.field = misfit.path.removeprefix(".")
+            error.field = secrets.scrub(misfit.path.removeprefix("."))
             raise error from None
 
     def error(
@@ -119,11 +121,14 @@ def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
     def checked(context: object, event: Event, /, **params: object) -> object:
         trial, imprint = _trial.get(), Imprint(context)
         trial.behavior = kind, name
+        paths = trial.twin._chart.sensitive
+        secrets = Secrets(paths, context).add(event.data) if paths else None
         try:
             result = function(context, event, **params)
         finally:
             path = imprint.restore()
         if path is not None and trial.fault is None:
+            path = secrets.scrub(path) if secrets else path  # a key may be one
             advice = (
                 "return a new one" if kind == "assign" or marked else "use an assign"
             )

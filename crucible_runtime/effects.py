@@ -124,6 +124,7 @@ class StartService(BuiltinEffect):
     on_done: Name | None = None
     on_error: Name | None = None
     state: str | None = None
+    system_id: str | None = None  # for an `xstate` chart, where it may be an actor
 
 
 class StopService(BuiltinEffect):
@@ -168,6 +169,10 @@ class SpawnAll(BuiltinEffect):
     on_done: Name | None = None
     on_error: Name | None = None
     state: str | None = None
+
+    def id_of(self, key: str) -> str:
+        """The actor id of one of the children."""
+        return f"{self.id}:{key}"
 
 
 class StopAll(BuiltinEffect):

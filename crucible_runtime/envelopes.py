@@ -76,7 +76,8 @@ class EffectRegistry:
     def __init__(self) -> None:
         self._codecs: dict[str, ContextCodec[Any]] = {}
         self._kinds: dict[type, str] = {}
-        for effect_type in (*BUILTIN_EFFECTS, Logged, Emitted):
+        known: list[type[WireEffect]] = [*BUILTIN_EFFECTS, Logged, Emitted]
+        for effect_type in known:
             self.register(
                 effect_type.kind, effect_type, codec=_BuiltinCodec(effect_type)
             )

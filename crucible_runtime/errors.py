@@ -132,6 +132,28 @@ class ReentryError(CheckError):
     """A behavior fired the instance whose step it is part of."""
 
 
+class OutputError(CrucibleError):
+    """An instance is done, but its output is missing or does not fit the chart's schema."""
+
+    field: str = ""
+    """The part of the output, such as `lines[0].price`; empty for the whole."""
+
+    def __init__(self, machine: str, state: Name, reason: str) -> None:
+        super().__init__(f"machine {machine!r}, state {state!r}: {reason}")
+        self.machine = machine
+        self.state = state
+        self.reason = reason
+
+
+class RedactedError(CrucibleError):
+    """Stands for an exception that showed a sensitive value, and has its class's name."""
+
+    original: BaseException
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RedactedError, self.args
+
+
 class AssayError(CrucibleError):
     """A context does not meet a state's requirements; `failures` names them."""
 

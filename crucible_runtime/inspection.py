@@ -33,5 +33,22 @@ class Inspection:
     """The same for the sender of a message, if a machine sent it."""
     error: BaseException | None = None
 
+    def __repr__(self) -> str:
+        """Names only: an event's data, an effect or an error may hold a secret."""
+        facts = {
+            "phase": self.phase or None,
+            "machine": self.instance and self.instance.machine.name,
+            "actor": self.actor or None,
+            "sender": self.sender,
+            "event": self.event and self.event.name,
+            "configuration": self.configuration,
+            "outcome": None if self.step is None else self.step.outcome.value,
+            "error": None if self.error is None else type(self.error).__name__,
+        }
+        shown = [
+            f"{key}={value!r}" for key, value in facts.items() if value is not None
+        ]
+        return f"<Inspection {self.kind}: {', '.join(shown)}>"
+
 
 Inspector: TypeAlias = Callable[[Inspection], object]

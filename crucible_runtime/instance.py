@@ -83,7 +83,8 @@ class Instance(Generic[S, E, C]):
     def _blame(self, event: Name, cause: Exception) -> StepError:
         from .blame import step_error
 
-        return step_error(self._machine._program, self._bits(), event, cause)
+        error = step_error(self._machine._program, self._bits(), event, cause)
+        return self._machine._concealed(error, self._context)
 
     def _bits(self) -> int:
         return self._row.config or self._config
@@ -107,6 +108,13 @@ class Instance(Generic[S, E, C]):
         return self._context
 
     @property
+    def redacted_context(self) -> Any:
+        """The context for a log: what the chart marks as sensitive is `"<redacted>"`."""
+        from .redaction import redacted
+
+        return redacted(self._context, self._machine._chart.sensitive)
+
+    @property
     def state(self) -> S:
         """The first active leaf."""
         row = self._row
@@ -126,6 +134,20 @@ class Instance(Generic[S, E, C]):
     def done(self) -> bool:
         """Whether every active leaf is final; under `xstate`, whether it has completed."""
         return self._machine._chart.is_done(self._bits())
+
+    @property
+    def failed(self) -> bool:
+        """Whether it is done, in a final state that is marked as an error."""
+        from .outputs import error_final
+
+        return error_final(self) is not None
+
+    @property
+    def output(self) -> Any:
+        """The result that its chart declares; None until done. May raise `OutputError`."""
+        from .outputs import output_of
+
+        return output_of(self)
 
     @property
     def start(self) -> Step[S]:
@@ -151,6 +173,10 @@ class Instance(Generic[S, E, C]):
         """Whether a state, leaf or not, is active."""
         chart = self._machine._chart
         return chart.topology.is_active(chart.node(state), self._bits())
+
+    def has_tag(self, tag: str) -> bool:
+        """Whether an active state has this tag."""
+        return any(tag in node.tags for node in self._active())
 
     def can(self, event: E, data: Any = None) -> bool:
         """Whether `fire` would accept the event. Only guards are run."""
@@ -178,7 +204,9 @@ class Instance(Generic[S, E, C]):
 
     def resume_effects(self) -> tuple[BuiltinEffect, ...]:
         """The effects that start the timers and invocations of all active states."""
-        return tuple([start for node in self._active() for start in node.starts])
+        from .resuming import resume_effects
+
+        return resume_effects(self)
 
     def snapshot(self) -> Snapshot:
         from .restoring import capture

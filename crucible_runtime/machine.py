@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypedDict, TypeVar, Unpack
 from .binding import Behavior, Bound
 from .blueprint import Blueprint
 from .effects import BuiltinEffect
-from .errors import AssayError
+from .errors import AssayError, GuardError, StepError
 from .event import START, Name
 from .instance import Instance
 from .program import Link, Program
@@ -187,7 +187,12 @@ class Machine(Generic[S, E, C]):
 
         failures = []
         for requirement in self._chart.node(state).requires:
-            if not meets(self, state, context, requirement):
+            try:
+                is_met = meets(self, state, context, requirement)
+            except GuardError as error:
+                self._concealed(error, context)
+                raise
+            if not is_met:
                 failures.append(requirement[0])
                 if not collect_all:
                     break
@@ -207,6 +212,13 @@ class Machine(Generic[S, E, C]):
         if context is _UNSET:
             context = self._first_context()
         return plan_path(self, source, target, context, limit)
+
+    def _concealed(self, error: StepError, context: object) -> StepError:
+        if not self._chart.sensitive:
+            return error
+        from .redaction import conceal_step
+
+        return conceal_step(error, self._chart.sensitive, context)
 
     def _cast_for(
         self, options: Options, context: C, state: S | None

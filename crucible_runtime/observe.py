@@ -93,8 +93,15 @@ class ObservedInstance(Instance[S, E, C]):
                 if self._report is not None:
                     self._report(error)
                 else:
-                    name = self._machine.name
-                    _log.exception("the inspector of machine %r raised", name)
+                    self._log_inspector(error, data)
+
+    def _log_inspector(self, error: BaseException, data: object) -> None:
+        chart = self._machine._chart
+        if chart.sensitive:
+            from .redaction import Secrets
+
+            error = Secrets(chart.sensitive, self._context).add(data).hide(error)
+        _log.error("the inspector of machine %r raised", chart.name, exc_info=error)
 
 
 def _innermost(instance: Any, event: Any, data: Any = None) -> Step[Any]:

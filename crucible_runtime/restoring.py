@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from .blueprint import Blueprint
-from .effects import ScheduleAfter, SpawnActor, StartService
+from .effects import ScheduleAfter, SpawnActor, SpawnAll, StartService
 from .errors import (
     IllegalConfigurationError,
     SnapshotError,
@@ -15,6 +16,7 @@ from .errors import (
 from .event import Name
 from .instance import Instance
 from .machine import Machine, Options
+from .resuming import starts
 from .snapshot import Pending, Snapshot, Status, check_version
 from .topology import Node
 
@@ -34,7 +36,6 @@ def capture(instance: Instance[Any, Any, Any]) -> Snapshot:
             shallow[key] = topology.beneath(owner, bits)[0].name
             if _keeps_leaves(chart, owner):
                 deep[key] = tuple(leaf.name for leaf in topology.leaves(owner, bits))
-    starts = instance.resume_effects()
     traces = getattr(instance, "_traces", None)
     return Snapshot(
         machine=chart.name,
@@ -43,17 +44,28 @@ def capture(instance: Instance[Any, Any, Any]) -> Snapshot:
         history_shallow=shallow,
         history_deep=deep,
         status=Status.DONE if instance.done else Status.RUNNING,
-        pending=Pending(
-            tuple([e.id for e in starts if isinstance(e, ScheduleAfter)]),
-            tuple([e.id for e in starts if isinstance(e, StartService)]),
-            tuple([e.id for e in starts if isinstance(e, SpawnActor)]),
-        ),
+        pending=_pending(instance),
         traces=instance.history,
         history_limit=0 if traces is None else traces.maxlen,
         machine_id=chart.id,
         machine_version=chart.version,
         codec=instance._machine.codec,
+        sensitive=chart.sensitive,
     )
+
+
+def _pending(instance: Instance[Any, Any, Any]) -> Pending:
+    timers, services, actors = [], [], []
+    for effect in starts(instance):
+        if isinstance(effect, ScheduleAfter):
+            timers.append(effect.id)
+        elif isinstance(effect, StartService):
+            services.append(effect.id)
+        elif isinstance(effect, SpawnActor):
+            actors.append(effect.id)
+        elif isinstance(effect, SpawnAll):
+            actors += [effect.id_of(child["key"]) for child in effect.children]
+    return Pending(tuple(timers), tuple(services), tuple(actors))
 
 
 def _keeps_leaves(chart: Blueprint, owner: Node) -> bool:
@@ -85,14 +97,15 @@ def restore(
             got=snapshot.machine_version,
             want=chart.version,
         )
-    part = "configuration"
     try:
         config = chart.encode(snapshot.configuration)
-        part = "history"
-        history = _history_of(chart, snapshot)
     except (UnknownStateError, IllegalConfigurationError) as error:
-        raise SnapshotError(f"the snapshot's {part} does not fit: {error}") from error
-    instance = machine._at(config, history, _context_of(machine, snapshot))
+        raise SnapshotError(
+            f"the snapshot's configuration does not fit: {error}"
+        ) from error
+    instance = machine._at(
+        config, _history_of(chart, snapshot), _context_of(machine, snapshot)
+    )
     if not (options or snapshot.history_limit or snapshot.traces):
         return instance
     from .observe import observed
@@ -107,30 +120,39 @@ def _context_of(machine: Machine[Any, Any, C], snapshot: Snapshot) -> C:
         return context
     try:
         return machine.codec.decode(snapshot.context)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001
+        cause: BaseException = error
+        if paths := machine._chart.sensitive:
+            from .redaction import Secrets
+
+            # All of it, since a codec may save a field under any key.
+            cause = Secrets(paths).add(snapshot.context).hide(error)
         raise SnapshotError(
-            f"the snapshot's context does not fit machine {machine.name!r}: {error}"
-        ) from error
+            f"the snapshot's context does not fit machine {machine.name!r}: {cause}"
+        ) from cause
 
 
 def _history_of(chart: Blueprint, snapshot: Snapshot) -> int:
-    """Entries for states that have no history child are ignored: Go writes them."""
+    """Entries for states that have no history child are ignored: Go writes them.
+
+    So is a record that the chart no longer has a place for. Its default then applies.
+    """
     topology, history = chart.topology, 0
     if not (snapshot.history_deep or snapshot.history_shallow):
         return history
     for owner in topology.owners:
-        key = str(owner.name)
-        if key in snapshot.history_deep and _keeps_leaves(chart, owner):
-            bits = chart.encode(snapshot.history_deep[key], owner)
-        elif key in snapshot.history_shallow:
-            child = chart.node(snapshot.history_shallow[key])
-            if child not in owner.children:
-                raise IllegalConfigurationError(
-                    f"{child.name!r} is not a child of {owner.name!r}"
-                )
-            bits = topology.place(child)
-        else:
-            continue
-        shift, _ = owner.record or (0, 0)
-        history |= topology.record_of(owner, bits) << shift
+        with suppress(UnknownStateError, IllegalConfigurationError):
+            if bits := _recorded(chart, owner, snapshot):
+                shift, _ = owner.record or (0, 0)
+                history |= topology.record_of(owner, bits) << shift
     return history
+
+
+def _recorded(chart: Blueprint, owner: Node, snapshot: Snapshot) -> int:
+    key = str(owner.name)
+    if key in snapshot.history_deep and _keeps_leaves(chart, owner):
+        return chart.encode(snapshot.history_deep[key], owner)
+    for child in owner.children:
+        if child.name == snapshot.history_shallow.get(key):
+            return chart.topology.place(owner, [child])
+    return 0

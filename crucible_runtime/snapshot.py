@@ -40,7 +40,7 @@ class Snapshot:
 
     machine: str
     configuration: tuple[Name, ...]
-    context: Any = None
+    context: Any = field(default=None, repr=False)
     """The instance's own context; after `from_json`, plain JSON values."""
     history_shallow: Mapping[str, Name] = field(default_factory=dict)
     history_deep: Mapping[str, tuple[Name, ...]] = field(default_factory=dict)
@@ -51,10 +51,12 @@ class Snapshot:
     snapshot_version: int = SNAPSHOT_VERSION
     machine_id: str = ""
     machine_version: str = ""
-    extra: Mapping[str, Any] = field(default_factory=dict)
+    extra: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """Keys that this version does not use. They are written back as they were."""
     codec: ContextCodec[Any] | None = field(default=None, compare=False, repr=False)
     """How `context` becomes JSON. None means that it is JSON values already."""
+    sensitive: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """The paths into `context` that an error must not show. They are not saved."""
 
     @property
     def current(self) -> Name:
@@ -65,10 +67,15 @@ class Snapshot:
         codec = _NO_CODEC if self.codec is None else self.codec
         try:
             context = codec.encode(self.context)
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001
+            cause: BaseException = error
+            if self.sensitive:
+                from .redaction import Secrets
+
+                cause = Secrets(self.sensitive, self.context).hide(error)
             raise SnapshotError(
-                f"the context of machine {self.machine!r} cannot be saved: {error}"
-            ) from error
+                f"the context of machine {self.machine!r} cannot be saved: {cause}"
+            ) from cause
         pending = {key: list(getattr(self.pending, key)) for key in _PENDING}
         optional = {
             "historyShallow": dict(sorted(self.history_shallow.items())),

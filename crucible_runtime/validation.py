@@ -69,6 +69,11 @@ def validate(context: object, schema: Mapping[str, Any]) -> None:
         _check(context, {"kind": "object", "fields": schema["fields"]}, "")
 
 
+def validate_value(value: object, shape: Mapping[str, Any]) -> None:
+    """The same for any value, against one field of a schema."""
+    _check(value, {"kind": "object", **shape} if "fields" in shape else shape, "")
+
+
 def _check(value: Any, shape: Mapping[str, Any], place: str) -> None:
     try:
         if not (_is_open(shape) or (value is None and shape.get("nullable"))):

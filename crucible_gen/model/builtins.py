@@ -126,10 +126,10 @@ def lifecycle(machine: str, state: State) -> list[tuple[BuiltinEffect, BuiltinEf
             "on_done": call.on_done,
             "on_error": call.on_error,
             "state": name,
+            "system_id": call.system_id or None,
         }
         if call.machine:
-            spawn = SpawnActor(**shared, system_id=call.system_id or None)
-            pairs.append((spawn, StopActor(id=id)))
+            pairs.append((SpawnActor(**shared), StopActor(id=id)))
         else:
             pairs.append((StartService(**shared), StopService(id=id)))
     for index, join in enumerate(state.joins):

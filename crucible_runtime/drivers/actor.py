@@ -7,15 +7,19 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..effects import SpawnActor
+from ..errors import OutputError, StepError
 from ..frozen import thaw
 from ..instance import Instance
 from ..machine import Machine
+from ..outputs import declares_output, error_final
 from .driver import Message
+from .errors import FinalStateError
+from .joins import End, Join
 from .scheduler import Scheduler
 from .services import ServiceRunner
 
 if TYPE_CHECKING:
-    from .actors import ActorSystem
+    from .family import Family
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +30,7 @@ class Child:
     context: Callable[..., Any] | None = None
     """`fn(input, /, **params)`. By default the input's keys update the first context."""
     output: Callable[[Instance[Any, Any, Any]], Any] | None = None
-    """The data of the parent's done event. By default it is the last context."""
+    """The data of the parent's done event. By default it is the chart's output."""
 
     def cast(self, spawn: SpawnActor) -> Instance[Any, Any, Any]:
         machine, given = self.machine, thaw(spawn.input or {})
@@ -41,6 +45,32 @@ class Child:
         values = (first() if first else {}) | given
         return machine.cast(values if is_plain else machine.codec.decode(values))
 
+    def end(self, instance: Instance[Any, Any, Any]) -> End:
+        """What its parent is told about an instance that is done."""
+        chart = instance._machine._chart
+        try:
+            result = instance.output
+            if (final := error_final(instance)) is not None:
+                return End(
+                    None, FinalStateError(chart.name, final.name, result), instance
+                )
+            if self.output is not None:
+                result = self.output(instance)
+            elif chart.semantics != "xstate" and not declares_output(instance):
+                result = instance.context
+        except Exception as error:  # noqa: BLE001
+            return End(None, self.hide(error, instance.context), instance)
+        return End(result, None, instance)
+
+    def hide(self, error: Exception, context: object) -> BaseException:
+        """The runtime's own errors about this machine have no secrets in them already."""
+        paths = self.machine._chart.sensitive
+        if not paths or isinstance(error, (StepError, OutputError)):
+            return error
+        from ..redaction import Secrets
+
+        return Secrets(paths, context).hide(error)
+
 
 class Actor:
     """A running child machine, or the instance at the top. Look, but fire through the host."""
@@ -49,6 +79,8 @@ class Actor:
         "_backoff",
         "_children",
         "_error",
+        "_joins",
+        "_last",
         "_restarts",
         "_services",
         "_spawn",
@@ -62,7 +94,7 @@ class Actor:
     )
 
     def __init__(
-        self, system: ActorSystem, parent: Actor | None, spawn: SpawnActor | None
+        self, system: Family, parent: Actor | None, spawn: SpawnActor | None
     ) -> None:
         self.parent = parent
         self.instance: Instance[Any, Any, Any] | None = None
@@ -79,6 +111,8 @@ class Actor:
         self._restarts = 0
         self._backoff: tuple[int, Any] | None = None  # deadline, and the clock's handle
         self._error: BaseException | None = None
+        self._last: Instance[Any, Any, Any] | None = None  # if it failed by ending
+        self._joins: dict[str, Join] | None = None
 
     @property
     def id(self) -> str:
@@ -136,6 +170,20 @@ class Actor:
     def finish(self) -> None:
         self._system._stop(self)
 
+    def _child(self, id: str) -> Actor | None:
+        """By its id, or by the one that it has within a join."""
+        found = self._children.get(id)
+        for join in self._joins.values() if self._joins and found is None else ():
+            found = found or self._children.get(join.effect.id_of(id))
+        return found
+
+    def _join(self) -> Join | None:
+        """The join that it was started for, if that is still to be decided."""
+        for join in (self.parent and self.parent._joins or {}).values():
+            if self.id in join.keys and not join.decided:
+                return join
+        return None
+
     def _scheduler(self) -> Scheduler:
         if self._timers is None and self.instance is not None:
             self._timers = Scheduler(
@@ -150,7 +198,9 @@ class Actor:
                 self.instance,
                 _post=self._post,
                 _launch=lambda run: self._system._launch_later(self, run),
-                _escalate=lambda error: self._system._fail(self, error),
+                _escalate=lambda error: self._system._fail(
+                    self, self._system._concealed(error)
+                ),
             )
         assert self._services is not None
         return self._services
@@ -161,7 +211,10 @@ class Actor:
         self._system._post(message)
 
     def _release(self) -> None:
-        """Cancel its own timers and services."""
+        """Cancel its own timers, services and joins."""
+        joins, self._joins = self._joins, None
+        for join in (joins or {}).values():
+            join.finish()
         for driver in (self._timers, self._services):
             if driver is not None:
                 driver.close()

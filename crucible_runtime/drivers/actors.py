@@ -5,17 +5,18 @@ It has no thread, lock or event loop. A host decides who runs it, and when.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from functools import partial
-from typing import Any, TypeAlias
+from collections.abc import Callable, Iterable
+from typing import Any
 
 from ..effects import (
     BuiltinEffect,
     CancelScheduled,
     ScheduleAfter,
     SpawnActor,
+    SpawnAll,
     StartService,
     StopActor,
+    StopAll,
     StopService,
 )
 from ..errors import StepError
@@ -27,19 +28,15 @@ from ..step import Step
 from .actor import Actor, Child
 from .clock import SYSTEM_CLOCK, Clock
 from .directory import Address, Directory
-from .driver import Message, routed
-from .errors import ActorError, DeliveryError, EffectError, NotRunningError
-from .mail import CAPACITY, Mail
-from .services import Run
-from .supervisor import Backoff, Escalate, Restart, Stop, Supervisor
-
-Actors: TypeAlias = Mapping[str, Machine[Any, Any, Any] | Child]
-
-DEPTH = 100
-"""How deep actors may nest, so that a machine which spawns itself comes to an end."""
+from .driver import Message
+from .errors import DeliveryError, EffectError, NotRunningError
+from .family import Family
+from .kinds import Actors, all_machines, kind_of
+from .mail import CAPACITY
+from .supervisor import Supervisor
 
 
-class ActorSystem(Mail):
+class ActorSystem(Family):
     """Runs an instance's child machines, with their own timers, services and children.
 
     Alone, give it the effects of the instance's steps with `absorb`, and call `tick`. The
@@ -68,13 +65,14 @@ class ActorSystem(Mail):
         self.root = Actor(self, None, None)
         self.root.instance = instance
         self._actors = actors or {}
+        self._machines = all_machines(instance.machine, self._actors)
         self._supervisor = supervisor
         self._on_effect = on_effect
         self._directory = Directory(self.root)
         # A host changes these.
         self._drives_root = False
         self._listeners: tuple[Callable[[Step[Any]], object], ...] = ()
-        self._launch: Callable[[Actor, Run], None] = self._run_in_turns
+        self._launch = self._run_in_turns
 
     def absorb(self, effects: Iterable[object], event: Event = START) -> None:
         """`event` is the one that was fired, which `forward_to` needs."""
@@ -99,7 +97,7 @@ class ActorSystem(Mail):
 
     def stop(self, address: Address) -> None:
         """Stop a child machine and all beneath it. Its parent is not told."""
-        self._stop(self._child(address))
+        self._dismiss(self._child(address))
 
     def fail(self, address: Address, error: BaseException) -> None:
         """Treat a child machine as having crashed."""
@@ -110,7 +108,7 @@ class ActorSystem(Mail):
         actor = self._child(address)
         actor._restarts = 0
         if actor._backoff is not None:
-            self._stop(actor)
+            self._dismiss(actor)
 
     def close(self) -> None:
         """Stop every child machine, timer and service."""
@@ -148,6 +146,7 @@ class ActorSystem(Mail):
     def _job_raised(self, job: object, argument: object, error: BaseException) -> None:
         if job is self._on_effect and self.root.instance is not None:
             error = EffectError(self.root.instance.machine.name, argument, error)
+            self._concealed(error, argument)
         self.report(error)
 
     def _handle(self, message: Message) -> None:
@@ -229,13 +228,16 @@ class ActorSystem(Mail):
                     if driven:
                         actor._scheduler().absorb((effect,))
                 elif isinstance(effect, (StartService, StopService)):
-                    if driven:
+                    either = actor.instance._machine._chart.semantics == "xstate"
+                    if not (either and self._invoke(actor, effect)) and driven:
                         actor._runner().absorb((effect,))
                 elif isinstance(effect, SpawnActor):
                     self._spawn(actor, effect)
                 elif isinstance(effect, StopActor):
-                    if (child := actor._children.get(effect.id)) is not None:
-                        self._stop(child)
+                    if (child := actor._child(effect.id)) is not None:
+                        self._dismiss(child)
+                elif isinstance(effect, (SpawnAll, StopAll)):
+                    self._absorb_join(actor, effect)
                 else:
                     current = Event(event, data)
                     target, sent = self._directory.route(actor, effect, current, sender)
@@ -243,152 +245,14 @@ class ActorSystem(Mail):
             except Exception as error:  # noqa: BLE001 - the other effects still count
                 self.report(error)
 
-    def _launch_later(self, actor: Actor, run: Run) -> None:
-        """After the effects before it, and not at all if the same step stops it."""
-        self._jobs.append((lambda run: run.live and self._launch(actor, run), run))
-
-    def _run_in_turns(self, actor: Actor, run: Run) -> None:
-        run.run_in_turns(partial(self._enqueue, actor))
-
-    # The life of a child machine.
-
-    def _spawn(self, parent: Actor, spawn: SpawnActor) -> None:
-        if not spawn.id:
-            parent._spawned += 1
-            spawn = SpawnActor(
-                **{**vars(spawn), "id": f"{spawn.src['name']}#{parent._spawned}"}
-            )
-        self._start(self._adopt(parent, spawn))
-
-    def _adopt(self, parent: Actor, spawn: SpawnActor) -> Actor:
-        if (earlier := parent._children.get(spawn.id)) is not None:
-            self._stop(earlier)
-        actor = parent._children[spawn.id] = Actor(self, parent, spawn)
-        self._directory.register(actor)
-        return actor
-
-    def _kind(self, actor: Actor) -> Child:
-        if actor.src not in self._actors:
-            raise LookupError(
-                f"there is no child machine {actor.src!r}: add it to actors="
-            )
-        kind = self._actors[actor.src]
-        return kind if isinstance(kind, Child) else Child(kind)
-
-    def _start(self, actor: Actor) -> None:
-        assert actor._spawn is not None
-        try:
-            if not self._directory.register(actor):
-                raise ValueError(f"the system id {actor.system_id!r} is in use")
-            if len(actor.path) > DEPTH:
-                raise RecursionError(f"actors are nested more than {DEPTH} deep")
-            actor.instance = self._kind(actor).cast(actor._spawn)
-        except Exception as error:  # noqa: BLE001
-            self._fail(actor, error)
-            return
-        self._inspect("actor", actor, phase="spawned")
-        self._apply(actor, actor.instance.start.effects, START.name, None, None)
-        self._finish_if_done(actor)
-
-    def _finish_if_done(self, actor: Actor) -> None:
-        instance, spawn = actor.instance, actor._spawn
-        if (
-            instance is None
-            or spawn is None
-            or actor.parent is None
-            or not instance.done
-        ):
-            return
-        try:
-            output = self._kind(actor).output
-            result = instance.context if output is None else output(instance)
-        except Exception as error:  # noqa: BLE001
-            self._fail(actor, error)
-        else:
-            self._enqueue(
-                actor.parent, Message(routed(spawn.on_done), result, ticket=actor)
-            )
-
-    def _clear(self, actor: Actor) -> None:
-        for child in reversed(list(actor._children.values())):
-            self._stop(child)
-        actor._release()
-
-    def _stop(self, actor: Actor) -> None:
-        if not actor.live or actor.parent is None:
-            return
-        self._clear(actor)
-        actor.live = False
-        del actor.parent._children[actor.id]
-        self._directory.remove(actor)
-        self._inspect("actor", actor, phase="stopped")
-
-    def _fail(self, actor: Actor, error: BaseException) -> None:
-        """The top instance goes on, whatever fails beneath it."""
-        if actor.parent is None or actor._spawn is None or not actor.live:
-            self.report(error)
-            return
-        self._clear(actor)
-        self._inspect("actor", actor, phase="failed", error=error)
-        actor.instance, actor._error = None, error
-        self._tell_parent(actor, error)
-
-    def _tell_parent(self, actor: Actor, error: BaseException) -> None:
-        parent, spawn = actor.parent, actor._spawn
-        assert parent is not None and spawn is not None
-        message = Message(
-            routed(spawn.on_error),
-            error,
-            ticket=actor,
-            otherwise=partial(self._supervise, actor, error),
-        )
-        self._enqueue(parent, message)
-
-    def _report_unheard(self, actor: Actor) -> None:
-        """A child with no error event failed, and was stopped before that was handled."""
-        policy = self._supervisor and self._supervisor.policy_for(actor.src)
-        if actor._error is not None and not isinstance(policy, Stop):
-            self.report(self._actor_error(actor, actor._error))
-
-    def _actor_error(self, actor: Actor, cause: BaseException) -> ActorError:
-        owner = (actor.parent and actor.parent.instance) or self.root.instance
-        assert owner is not None
-        return ActorError(owner.machine.name, actor.path, actor.src, cause)
-
-    def _supervise(self, actor: Actor, cause: BaseException) -> None:
-        """No transition took a child's failure. Its place in the tree is empty by now."""
-        parent, spawn = actor.parent, actor._spawn
-        assert parent is not None and spawn is not None
-        error = self._actor_error(actor, cause)
-        if (
-            parent.instance is None or not parent.live
-        ):  # the parent has failed too, on this very event
-            self.report(error)
-            return
-        policy = (
-            self._supervisor.decide(error, actor._restarts)
-            if self._supervisor
-            else Escalate()
-        )
-        if isinstance(policy, Escalate):
-            self._inspect("actor", actor, phase="escalated", error=error)
-            self._fail(parent, error)
-        elif isinstance(policy, Restart):
-            successor = self._adopt(parent, spawn)
-            successor._restarts = actor._restarts + 1
-            if isinstance(policy, Backoff):
-                self._start_at(
-                    successor, self.clock.now() + policy.delay(actor._restarts)
-                )
-            else:
-                self._start(successor)
-
-    def _start_at(self, actor: Actor, deadline: int) -> None:
-        def start() -> None:
-            actor._backoff = None
-            self._start(actor)
-
-        due = Message(None, ticket=actor, last=False, otherwise=start)
-        actor._backoff = deadline, self.clock.call_at(
-            deadline, partial(actor._post, due)
-        )
+    def _invoke(self, actor: Actor, effect: StartService | StopService) -> bool:
+        """Under `xstate`, what is invoked may be a child machine. False if it is not."""
+        if isinstance(effect, StopService):
+            if (child := actor._children.get(effect.id)) is not None:
+                self._stop(child)
+            return False
+        machine = actor.instance.machine if actor.instance else None
+        if kind_of(effect.src["name"], machine, self._actors) is None:
+            return False
+        self._spawn(actor, SpawnActor(**vars(effect)))
+        return True

@@ -38,7 +38,7 @@ class Directory:
             )
         elif isinstance(address, tuple):
             for id in address:
-                found = found and found._children.get(id)
+                found = found and found._child(id)
         elif (
             found := self._system_ids.get(address) or self._by_id(root, address)
         ) is None:
@@ -80,7 +80,7 @@ class Directory:
         """Ids are unique among siblings only, so the nearest actor of that id is meant."""
         above: Actor | None = asking
         while above is not None:
-            if (child := above._children.get(id)) is not None:
+            if (child := above._child(id)) is not None:
                 return child
             above = above.parent
         return next((a for a in self._root.walk() if a.parent and a.id == id), None)

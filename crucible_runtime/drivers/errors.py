@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..errors import CrucibleError
-from ..event import Event
+from ..event import Event, Name
 
 
 class HostClosedError(CrucibleError):
@@ -66,6 +68,40 @@ class ActorError(CrucibleError):
         self.path = path
         self.src = src
         self.__cause__ = cause
+
+
+class FinalStateError(CrucibleError):
+    """A child machine ended in `state`, which is marked as an error, with `output`."""
+
+    def __init__(self, machine: str, state: Name, output: Any) -> None:
+        super().__init__(f"machine {machine!r} ended in the error state {state!r}")
+        self.machine = machine
+        self.state = state
+        self.output = output
+
+
+class JoinError(CrucibleError):
+    """A join did not succeed. The first failure, if there was one, is the `__cause__`.
+
+    `done` has the results and `failed` the errors, by the children's ids.
+    """
+
+    def __init__(
+        self,
+        machine: str,
+        id: str,
+        done: dict[str, Any],
+        failed: dict[str, BaseException],
+    ) -> None:
+        first = next(iter(failed.values()), None)
+        why = f"it is not satisfied with {len(done)} done, and no more can be"
+        if failed:
+            why = f"{', '.join(map(repr, failed))} failed, beginning with {first!r}"
+        super().__init__(f"machine {machine!r}: join {id!r} cannot succeed: {why}")
+        self.id = id
+        self.done = done
+        self.failed = failed
+        self.__cause__ = first
 
 
 class RecordedError(CrucibleError):

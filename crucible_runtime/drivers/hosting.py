@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Sequence
 from datetime import timedelta
 from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack
 
-from ..effects import ScheduleAfter, SpawnActor, StartService
+from ..effects import ScheduleAfter, SpawnActor, SpawnAll, StartService
 from ..event import Name
 from ..inspection import Inspector
 from ..instance import Instance
@@ -17,11 +17,12 @@ from ..snapshot import Snapshot
 from ..step import Step
 from . import saving
 from .actor import Actor
-from .actors import Actors, ActorSystem
+from .actors import ActorSystem
 from .clock import Clock, FakeClock
 from .directory import Address
 from .driver import Message
 from .errors import HostClosedError, WaitTimeoutError
+from .kinds import Actors, check_invoked
 from .mail import CAPACITY
 from .services import Run, one_of
 from .supervisor import Supervisor
@@ -105,6 +106,7 @@ class Hosting(Generic[S, E, C]):
             inspector=options.get("inspector"),
             capacity=options.get("capacity", CAPACITY),
         )
+        check_invoked(system._machines, system._actors)
         system._drives_root = True
         system._post = self._post
         system._launch = self._launch_unless_held
@@ -216,7 +218,7 @@ def _opening_effects(instance: Instance[Any, Any, Any]) -> Sequence[object]:
     start = instance.start
     if instance._start is not None and start.configuration == instance.configuration:
         return start.effects
-    work = (ScheduleAfter, StartService, SpawnActor)
+    work = (ScheduleAfter, StartService, SpawnActor, SpawnAll)
     rest = [
         e for e in start.effects if not (isinstance(e, work) and e.state is not None)
     ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections import deque
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ..event import Event, Name
 from ..inspection import Inspection, Inspector
@@ -14,19 +14,16 @@ from .actor import Actor
 from .driver import Message
 from .errors import DeliveryError, MailboxFullError
 
+if TYPE_CHECKING:
+    from ..redaction import Secrets
+
+X = TypeVar("X", bound=BaseException)
+
 CAPACITY = 10_000
 
 _CO_COROUTINE = 0x80
 
 _log = logging.getLogger("crucible")
-
-
-def log_error(error: BaseException) -> None:
-    """The default `on_error`."""
-    if isinstance(error, DeliveryError):
-        _log.warning("%s", error)
-    else:
-        _log.error("%s", error, exc_info=error)
 
 
 def mail(target: Actor, event: Name, data: Any, sender: Actor | None) -> Message:
@@ -62,7 +59,7 @@ class Mail:
                     f"{name} is not awaited, so it cannot be an async function"
                 )
         self.capacity = capacity
-        self._on_error = on_error or log_error
+        self._on_error = on_error or self._log_error
         self._inspector = inspector
         self._jobs: deque[tuple[Callable[[Any], object], Any]] = deque()
         self._inner: deque[Message] = deque()
@@ -77,8 +74,29 @@ class Mail:
             if hasattr(result := self._on_error(error), "cr_code"):
                 result.close()  # type: ignore[attr-defined]
                 raise TypeError("on_error returned a coroutine, which is not awaited")
-        except Exception:  # noqa: BLE001
-            _log.exception("on_error raised, when it was given %r", error)
+        except Exception as failure:  # noqa: BLE001
+            given, raised = self._hidden(error), self._hidden(failure)
+            _log.error("on_error raised, when it was given %r", given, exc_info=raised)
+
+    def _log_error(self, error: BaseException) -> None:
+        """The default `on_error`."""
+        shown = self._hidden(error)
+        if isinstance(error, DeliveryError):
+            _log.warning("%s", shown)
+        else:
+            _log.error("%s", shown, exc_info=shown)
+
+    def _secrets(self, *more: object) -> Secrets | None:
+        """Those of every machine, and all of `more`. None if no chart marks any."""
+        raise NotImplementedError
+
+    def _hidden(self, error: BaseException, *more: object) -> BaseException:
+        secrets = self._secrets(*more)
+        return error if secrets is None else secrets.hide(error)
+
+    def _concealed(self, error: X, *more: object) -> X:
+        secrets = self._secrets(*more)
+        return error if secrets is None else secrets.conceal(error)
 
     def _enqueue(self, target: Actor, message: Message) -> None:
         message.target = target

@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..effects import BuiltinEffect, SpawnActor, StartService
+from ..effects import BuiltinEffect, SpawnActor, SpawnAll, StartService
 from ..errors import SnapshotError, SnapshotVersionError
 from ..frozen import thaw
 from ..payloads import payload_codec
@@ -18,6 +18,7 @@ from .actor import Actor
 from .actors import ActorSystem
 from .driver import Message
 from .errors import RecordedError
+from .joins import End, Join
 from .mail import mail
 from .scheduler import Timer
 
@@ -64,7 +65,8 @@ def _actor(actor: Actor) -> dict[str, Any]:
         "spawned": actor._spawned,
         "restarts": actor._restarts,
         "restartAt": actor._backoff and actor._backoff[0],
-        "error": actor._error and repr(actor._error),
+        "joins": [_join(join) for join in (actor._joins or {}).values()],
+        **_end(actor, End(None, actor._error, actor._last)),
     }
     kept = {
         key: value
@@ -72,6 +74,25 @@ def _actor(actor: Actor) -> dict[str, Any]:
         if value or (key == "restartAt" and value == 0)
     }
     return {"path": list(actor.path), **kept}
+
+
+def _join(join: Join) -> dict[str, Any]:
+    ends = [{"key": key, **_end(join.owner, end)} for key, end in join.ends.items()]
+    return {
+        "spawn": _payload(join.effect),
+        "ends": [] if join.decided else ends,
+        "decided": join.decided,
+        "due": join.due,
+    }
+
+
+def _end(actor: Actor, end: End) -> dict[str, Any]:
+    """A child that reached a final state is saved whole, so its output keeps its type."""
+    if end.last is not None:
+        return {"last": end.last.snapshot().to_dict()}
+    return (
+        {} if end.error is None else {"error": repr(actor._system._hidden(end.error))}
+    )
 
 
 def _timer(timer: Timer) -> dict[str, Any]:
@@ -94,11 +115,12 @@ def _message(message: Message) -> dict[str, Any]:
             row["data"] = payload_codec(instance._machine._chart, event).encode(
                 message.data
             )
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001
+            cause = message.target._system._hidden(error, message.data)
             raise SnapshotError(
                 f"the data of the waiting event {event!r} cannot be saved; declare its "
-                f"type in the chart's events ({error})"
-            ) from error
+                f"type in the chart's events ({cause})"
+            ) from cause
     return row
 
 
@@ -122,10 +144,11 @@ def restore(system: ActorSystem, snapshot: Snapshot, catch_up: bool) -> None:
             queue.clear()
         if isinstance(error, SnapshotError):
             raise
-        problem = f"it has no {error}" if type(error) is KeyError else error
+        cause = system._hidden(error, host)
+        problem = f"it has no {cause}" if type(error) is KeyError else cause
         raise SnapshotError(
             f"the host in the snapshot cannot be restored: {problem}"
-        ) from error
+        ) from cause
 
 
 def _typed(value: Any, *types: type) -> Any:
@@ -166,6 +189,9 @@ def _rebuild(system: ActorSystem, host: dict[str, Any], shift: int) -> None:
     for actor in actors.values():  # only if it was saved from inside its last step
         if actor not in told:
             _tell_of_end(system, actor)
+        for join in (actor._joins or {}).values():
+            if join.due:
+                join.review_later()
 
 
 def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) -> None:
@@ -175,10 +201,30 @@ def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) 
         actor._scheduler().arm(id, event, deadline, timer.get("data"))
     for payload in row.get("services", ()):
         actor._runner().absorb([StartService.from_payload(payload)])
+    for saved in row.get("joins", ()):
+        _resume_join(actor, saved)
     if actor.instance is None and "restartAt" in row:
         system._start_at(actor, _typed(row["restartAt"], int) + shift)
     elif actor.instance is None:
-        actor._error = RecordedError(_typed(row["error"], str))
+        assert actor.parent is not None
+        _, error, actor._last = _read_end(actor.parent, actor.src, row)
+        actor._error = error or RecordedError("its output could not be worked out")
+
+
+def _resume_join(owner: Actor, row: dict[str, Any]) -> None:
+    join = Join(owner, SpawnAll.from_payload(row["spawn"]))
+    join.decided, join.due = _typed(row["decided"], bool), _typed(row["due"], bool)
+    for end in _typed(row["ends"], list):
+        src = join.spawns[end["key"]].src["name"]
+        join.note(end["key"], _read_end(owner, src, end))
+    owner._joins = {**(owner._joins or {}), join.effect.id: join}
+
+
+def _read_end(parent: Actor, src: str, row: dict[str, Any]) -> End:
+    if "last" not in row:
+        return End(None, RecordedError(_typed(row["error"], str)), None)
+    kind = parent._system._kind(parent, src)
+    return kind.end(kind.machine.restore(Snapshot.from_dict(row["last"])))
 
 
 def _tell_of_end(system: ActorSystem, actor: Actor) -> None:
@@ -202,10 +248,9 @@ def _read_message(
 
 def _child(system: ActorSystem, parent: Actor, row: dict[str, Any]) -> Actor:
     spawn = SpawnActor.from_payload(row["spawn"])
-    assert isinstance(spawn, SpawnActor)
     actor = system._adopt(parent, spawn)
     if "snapshot" in row:
-        actor.instance = system._kind(actor).machine.restore(
+        actor.instance = system._kind(parent, actor.src).machine.restore(
             Snapshot.from_dict(row["snapshot"])
         )
     return actor

@@ -23,7 +23,9 @@ class Run(Call):
         function = instance._machine._program.behaviors.get(
             ("service", effect.src["name"])
         )
-        super().__init__(function, instance.context, effect)
+        super().__init__(
+            function if callable(function) else None, instance.context, effect
+        )
         self.runner = runner
         self.live = True
 
@@ -45,6 +47,10 @@ class Run(Call):
     def raised(self, error: BaseException) -> Message:
         machine = self.runner.instance.machine.name
         unhandled = ServiceError(machine, self.effect.id, self.src, error)
+        if paths := self.runner.instance._machine._chart.sensitive:
+            from ..redaction import Secrets
+
+            Secrets(paths, self.context).conceal(unhandled)
         escalate = partial(self.runner._escalate, unhandled)
         return Message(
             routed(self.effect.on_error), error, ticket=self, otherwise=escalate
