@@ -8,15 +8,19 @@ from pathlib import Path
 import click
 
 from .. import limits
-from ..diagnostics import ChartError, Diagnostic, Location
+from ..diagnostics import ChartError, Diagnostic, Location, in_order
 from ..formats import load, loads
 from ..model import Chart
+from .report import format_option, show, strict_option
 
 
 @click.command("convert")
 @click.argument("chart", type=click.Path(allow_dash=True, readable=False))
 @click.option(
-    "--to", type=click.Choice(["dsl", "ir"]), required=True, help="The format to write."
+    "--to",
+    type=click.Choice(["dsl", "ir", "xstate"]),
+    required=True,
+    help="The format to write.",
 )
 @click.option(
     "-o",
@@ -26,24 +30,41 @@ from ..model import Chart
     help="The file to write, in place of stdout.",
 )
 @click.option("--force", is_flag=True, help="Replace the output if it exists.")
-def convert_command(chart: str, to: str, output: str, force: bool) -> None:
+@strict_option
+@format_option
+def convert_command(
+    chart: str, to: str, output: str, force: bool, strict: bool, report: str
+) -> None:
     """Write CHART (a file, or - for stdin) in another format. A .py chart is run."""
+    found: list[Diagnostic] = []
     try:
         if chart == "-":
             loaded = loads(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "<stdin>")
         else:
             loaded = load(chart)
-        for warning in loaded.temper():
-            click.echo(f"{warning}\n", err=True)
-        text = loaded.to_json() if to == "ir" else _dsl(loaded)
+        found += loaded.temper()
+        text, warnings = _converted(loaded, to)
+        found += warnings
+        if strict and found:
+            raise ChartError(())
         if output == "-":
             click.echo(text.encode(), nl=False)
         else:
             _write(output, text, force)
     except ChartError as error:
-        for diagnostic in error.diagnostics:
-            click.echo(f"{diagnostic}\n", err=True)
+        found += error.diagnostics
         sys.exit(1)
+    finally:
+        show(in_order(found), report)
+
+
+def _converted(chart: Chart, to: str) -> tuple[str, tuple[Diagnostic, ...]]:
+    """The text, and where its meaning is not the chart's."""
+    if to == "xstate":
+        from ..formats.xstate.writer import to_xstate
+
+        return to_xstate(chart)
+    return (chart.to_json() if to == "ir" else _dsl(chart)), ()
 
 
 def _dsl(chart: Chart) -> str:

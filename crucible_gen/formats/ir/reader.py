@@ -79,11 +79,6 @@ def _check_format(
             )
             problems.add("unsupported-version", site, message, "upgrade crucible-gen")
             raise ChartError(problems)
-    if isinstance(document.get("states"), dict) and "hasInitial" not in document:
-        message = '"states" must be a list, not an object; this looks like XState JSON'
-        advice = 'write the Crucible IR: a list of states, each with a "name"'
-        problems.add("wrong-type", source.root.at("states"), message, advice)
-        raise ChartError(problems)
 
 
 class _Reader:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
+from ...model import Ref, Timer
+
 DEFAULT_ID = "(machine)"
 KEPT = "xstate"
 """The key, in a part's `meta`, of what was written but has no bearing on a step."""
@@ -38,6 +40,11 @@ def milliseconds(key: str) -> float | None:
 def delay_text(nanoseconds: int) -> str:
     whole, rest = divmod(nanoseconds, MILLISECOND)
     return f"{whole}.{rest:06}".rstrip("0").rstrip(".")
+
+
+def delay_key(timer: Timer) -> str:
+    delay = timer.delay
+    return delay.name if isinstance(delay, Ref) else delay_text(delay)
 
 
 def in_js_order(keys: Iterable[str]) -> list[str]:

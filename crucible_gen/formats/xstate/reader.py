@@ -13,8 +13,8 @@ from ..json_source import JsonSite, JsonSource
 from . import names
 from .actions import read_block
 from .calls import named
-from .failures import escalate_unhandled
 from .fields import Fields, meant, older, wrong_type
+from .linking import linked
 from .outline import Node, Outline
 from .targets import Targets
 from .transitions import Transitions
@@ -49,7 +49,7 @@ def read_xstate(source: JsonSource) -> Chart:
             "states", "the machine", 'add "states" with one or more, and "initial"'
         )
         outline.root.is_partial = True
-    root = escalate_unhandled(_Reader(outline).state(outline.root), outline)
+    root = linked(_Reader(outline).state(outline.root), outline)
     return Chart(
         outline.root.id,
         replace(root, extra=EMPTY),

@@ -56,9 +56,9 @@ class Targets:
         id, *keys = split_path(mention.text[1:])
         known = self.outline.by_id
         start = known.get(id)
-        if whole := known.get(mention.text[1:]):  # an id may have dots of its own
-            if start is None or _descend(start, keys)[1]:
-                return Link(whole.name, site=mention.site)
+        whole = known.get(mention.text[1:])  # an id may have dots of its own
+        if whole and (start is None or _descend(start, keys)[1]):
+            return Link(whole.name, site=mention.site)
         if start:
             return self.beneath(start, keys, mention, None)
         if not any(node.is_partial for node in known.values()):

@@ -54,7 +54,13 @@ class Transitions:
             event, first = names.after_event(text, self.source.id), len(self.found)
             what = f"transition after {quote(key)}"
             self._add((Descriptor(event),), table[key], site.at(key), what)
-            if len(self.found) > first and event not in timed:
+            if table[key] == []:
+                message = "this delay has no transition, so no timer is started"
+                advice = "write {} for a transition that does nothing"
+                self.problems.add(
+                    "ignored-key", site.key(key), message, advice, "warning"
+                )
+            elif len(self.found) > first and event not in timed:
                 timed.add(event)
                 self.found[first] = replace(
                     self.found[first], timer=Timer(delay, event)

@@ -51,7 +51,6 @@ CHILDLESS = {"name": "r", "initialChild": "b"}
 # The document, then the code, the text that is marked, and some of the advice.
 ERRORS = [
     ([], "wrong-type", "[", '"states"'),
-    ({"id": "x", "states": {"a": {}}}, "wrong-type", "{", "Crucible IR"),
     ({"schemaVersion": "2.0", "states": 1}, "unsupported-version", '"2.0"', "upgrade"),
     (ONE | {"schemaVersion": "10"}, "unsupported-version", '"10"', "upgrade"),
     (ONE | {"schemaVersion": "v1"}, "bad-value", '"v1"', '"1.0"'),

@@ -1,0 +1,211 @@
+"""Where a chart would run differently in XState, however its transitions are written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ...diagnostics import quote
+from ...model import (
+    Assign,
+    Block,
+    Descriptor,
+    InState,
+    Raise,
+    Transition,
+    walk_guard,
+)
+from . import names
+from .layout import Layout, Place
+from .remarks import Remarks
+
+_CHECK = "check that the difference does not matter here"
+
+
+def report_lost_features(layout: Layout, remarks: Remarks) -> None:
+    """Under either semantics."""
+    chart = layout.chart
+    for value, what in (
+        (chart.private_events, "private events: anyone can send them"),
+        (chart.microstep_limit, "limit on microsteps in a chart"),
+        (chart.output_schema, "schema for the output: it is not checked"),
+        (chart.sensitive, "sensitive paths: their values are not redacted"),
+    ):
+        if value:
+            remarks.changes(chart.site, f"XState JSON has no {what}", _CHECK)
+    for place in layout.places:
+        state = place.state
+        for used, what in (
+            (state.requires, f"requirements, so those of {place.label} are left out"),
+            (state.output_key, f"output from the context, so {place.label} gives none"),
+            (state.error, f"failing final states, so {place.label} is an ordinary one"),
+        ):
+            if used:
+                remarks.changes(state.site, f"XState JSON has no {what}", _CHECK)
+        for join in state.joins:
+            message = "XState has no joins"
+            advice = "write a parallel state, with an invocation in each region"
+            remarks.refuses(join.site, message, advice)
+        keys = [child.key for child in place.children]
+        if state.kind == "parallel" and names.in_js_order(keys) != keys:
+            message = f"JavaScript puts the numbered regions of {place.label} first"
+            remarks.changes(state.site, message, "give them names that are not numbers")
+
+
+def report_differences(layout: Layout, remarks: Remarks) -> None:
+    """Between `crucible` semantics and XState's."""
+    transitions = [t for place in layout.places for t in place.state.transitions]
+    has_eventless = any(not t.events for t in transitions)
+    completes = any(_is_nested_final(place) for place in layout.places)
+    escalates = any(not i.on_error for p in layout.places for i in p.state.invocations)
+    for place in layout.places:
+        state = place.state
+        _completion(place, remarks)
+        if state.kind == "parallel":
+            _regions(place, layout, remarks)
+        blocks = [(state.site, block) for block in (state.entry, state.exit)]
+        for site, block in [*blocks, *[(t.site, t.block) for t in state.transitions]]:
+            if has_eventless and _raises(block):
+                message = "XState takes eventless transitions before this raised event"
+                remarks.changes(site, message, _CHECK)
+        for transition in state.transitions:
+            _transition(transition, layout, remarks)
+            is_wild = any(event.is_wildcard for event in transition.events)
+            if is_wild and (completes or escalates) and not transition.forbidden:
+                message = "in XState this wildcard also takes done and error events"
+                advice = 'add "xstate.*": {} beside it'
+                remarks.changes(transition.site, message, advice)
+
+
+def _raises(block: Block) -> bool:
+    return any(isinstance(item, Raise) for item in block)
+
+
+def _is_nested_final(place: Place) -> bool:
+    return place.state.kind == "final" and bool(place.parent and place.parent.parent)
+
+
+def _completion(place: Place, remarks: Remarks) -> None:
+    state = place.state
+    if _is_nested_final(place):
+        remarks.changes(
+            state.site,
+            f"in XState {place.label} completes only its parent: the machine is not done",
+            "add a transition from the parent, when it is done, to a top-level final state",
+        )
+    elif state.kind == "final" and place.parent:
+        outer = place.parent.state
+        if state.exit or outer.exit or state.invocations or outer.transitions:
+            message = (
+                f"XState stops in {place.label}: it runs the exit actions, ends the"
+                " invocations and takes no more events"
+            )
+            remarks.changes(state.site, message, _CHECK)
+    if state.done and state.children:
+        message = (
+            f"XState runs the done actions of {place.label} later, on an event from the"
+            " queue, and not for a final state deeper down"
+        )
+        remarks.changes(state.site, message, _CHECK)
+    elif state.done:
+        message = f"{place.label} has no children, so its done actions are left out"
+        remarks.changes(state.site, message, "move them to its entry actions")
+
+
+def _transition(transition: Transition, layout: Layout, remarks: Remarks) -> None:
+    assigns = any(isinstance(item, Assign) for item in transition.block)
+    if not (transition.events or transition.targets or assigns):
+        message = "XState takes this eventless transition once for each event"
+        remarks.changes(transition.site, message, "give it a target, or an assign")
+    if _raises(transition.block) and any(
+        _raises(place.state.entry)
+        for link in transition.targets
+        for place in (*layout[link].lineage(), *layout[link].subtree())
+    ):
+        message = "XState raises this transition's events before those raised on entry"
+        remarks.changes(transition.site, message, _CHECK)
+
+
+class _Move(NamedTuple):
+    """What one transition does, as far as another region can tell."""
+
+    transition: Transition
+    leaves: bool
+    looks: bool
+    phases: list[int]
+    """Those that run something: 0 for the exits, 1 its own, and 2 the entries."""
+
+
+def _regions(parallel: Place, layout: Layout, remarks: Remarks) -> None:
+    exiting = [r for r in parallel.children if any(p.state.exit for p in r.subtree())]
+    if len(exiting) > 1:
+        message = f"XState exits the regions of {parallel.label} from last to first"
+        remarks.changes(parallel.state.site, message, _CHECK)
+    # For each trigger, one example of each kind of move in the regions before.
+    earlier: dict[Descriptor | None, dict[object, _Move]] = {}
+    for region in parallel.children:
+        moves = list(_moves(region, layout))
+        for move in moves:
+            rivals = [
+                rival
+                for trigger in _overlapping(move.transition, earlier)
+                for rival in earlier[trigger].values()
+            ]
+            if rival := next((r for r in rivals if _interfere(r, move)), None):
+                line = rival.transition.site.locate().line
+                events = move.transition.events
+                cause = f"on {quote(events[0].name or '*')}" if events else "at once"
+                remarks.changes(
+                    move.transition.site,
+                    f"another region of {parallel.label} can move {cause} (line {line}),"
+                    " and XState takes both together, not one after the other",
+                    "it runs all exits, then all actions, then all entries: " + _CHECK,
+                )
+        for move in moves:
+            for trigger in move.transition.events or (None,):
+                kind = move.leaves, bool(move.transition.targets), *move.phases
+                earlier.setdefault(trigger, {}).setdefault(kind, move)
+
+
+def _overlapping(
+    transition: Transition, known: dict[Descriptor | None, dict[object, _Move]]
+) -> list[Descriptor | None]:
+    if not transition.events:
+        return [None] if None in known else []
+    if any(event.prefix for event in transition.events):
+        return [trigger for trigger in known if trigger]
+    return [t for t in known if t and (t.prefix or t in transition.events)]
+
+
+def _moves(region: Place, layout: Layout) -> Iterator[_Move]:
+    for source in region.subtree():
+        for transition in source.state.transitions:
+            targets = [layout[link] for link in transition.targets]
+            exits = entries = False
+            for target in targets:
+                goal = target.parent if target.state.is_history else None
+                shared = source.shared_with(goal := goal or target)
+                is_nested = shared in (source, goal)
+                old = shared if is_nested else shared.towards(source)
+                new = shared if is_nested else shared.towards(goal)
+                exits |= any(place.state.exit for place in old.subtree())
+                entries |= any(place.state.entry for place in new.subtree())
+            acts = bool(transition.block)
+            terms = walk_guard(transition.condition) if transition.condition else ()
+            yield _Move(
+                transition,
+                leaves=not all(region.holds(target) for target in targets),
+                looks=any(isinstance(term, InState) for term in terms),
+                phases=[n for n, runs in enumerate((exits, acts, entries)) if runs],
+            )
+
+
+def _interfere(first: _Move, second: _Move) -> bool:
+    if first.leaves or second.leaves or (second.looks and first.transition.targets):
+        return True
+    if not first.transition.events:  # Crucible looks again after each, XState does not
+        return bool(first.phases or first.transition.targets)
+    if not (first.phases and second.phases):
+        return False
+    both_exit = 0 in first.phases and 0 in second.phases
+    return both_exit or first.phases[-1] > second.phases[0]

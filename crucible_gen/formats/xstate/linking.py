@@ -1,0 +1,92 @@
+"""What can be settled only once the whole chart has been read.
+
+An actor's failure is an event only if the chart can take it; otherwise it escalates.
+And `xstate.cancel` may name the timer of an `after`, which has another id here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from crucible_runtime.frozen import FrozenDict
+
+from ...model import Action, Assign, Block, Descriptor, Invocation, Raise, State
+from .names import after_event, delay_key
+from .outline import Node, Outline
+
+_LINKED = ("crucible.spawn", "crucible.cancel")
+
+
+def timer_ids(machine: str, state: State, id: str) -> Iterator[tuple[str, str]]:
+    """XState's id and ours, for each timer of a state."""
+    for index, transition in enumerate(state.transitions):
+        if timer := transition.timer:
+            theirs = after_event(delay_key(timer), id)
+            yield theirs, f"{machine}:{state.name}:after:{index}"
+
+
+def linked(root: State, outline: Outline) -> State:
+    states = [state for state, _ in root.walk()]
+    if not any(map(_needs_linking, states)):
+        return root
+    return _Linker(states, outline).state(root)
+
+
+def _needs_linking(state: State) -> bool:
+    return bool(state.invocations) or any(
+        isinstance(item, Action) and item.ref.name in _LINKED
+        for block in state.blocks()
+        for item in block
+    )
+
+
+class _Linker:
+    def __init__(self, states: list[State], outline: Outline) -> None:
+        self.nodes = outline.by_name
+        self.listeners: dict[Descriptor, list[Node]] = {}
+        self.timers: dict[str, str] = {}
+        for state in states:
+            node = self.nodes[str(state.name)]
+            self.timers.update(timer_ids(outline.root.id, state, node.id))
+            for descriptor in {e for t in state.transitions for e in t.events}:
+                self.listeners.setdefault(descriptor, []).append(node)
+
+    def state(self, state: State) -> State:
+        node = self.nodes[str(state.name)]
+        return replace(
+            state,
+            children=tuple([self.state(child) for child in state.children]),
+            transitions=tuple(
+                [replace(t, block=self.block(t.block)) for t in state.transitions]
+            ),
+            entry=self.block(state.entry),
+            exit=self.block(state.exit),
+            invocations=tuple([self.invocation(node, i) for i in state.invocations]),
+        )
+
+    def hearing(self, event: str) -> Iterator[Node]:
+        yield from self.listeners.get(Descriptor(event), ())
+        words = event.split(".")
+        for count in range(len(words) + 1):
+            stem = Descriptor(".".join(words[:count]), prefix=True)
+            yield from self.listeners.get(stem, ())
+
+    def invocation(self, node: Node, call: Invocation) -> Invocation:
+        if any(map(node.can_be_active_with, self.hearing(str(call.on_error)))):
+            return call
+        return replace(call, on_error="")
+
+    def block(self, block: Block) -> Block:
+        return tuple(map(self.item, block))
+
+    def item(self, item: Action | Assign | Raise) -> Action | Assign | Raise:
+        if not isinstance(item, Action) or item.ref.name not in _LINKED:
+            return item
+        params = dict(item.ref.params)
+        id, event = str(params.get("id")), str(params.get("onError"))
+        if item.ref.name == "crucible.cancel" and id in self.timers:
+            params["id"] = self.timers[id]
+        elif event.startswith("xstate.") and not any(self.hearing(event)):
+            del params["onError"]
+        return Action(replace(item.ref, params=FrozenDict(params)))
