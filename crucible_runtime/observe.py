@@ -45,7 +45,9 @@ class ObservedInstance(Instance[S, E, C]):
     def fire(self, event: E, data: Any = None) -> Step[S]:
         step = self._chain(self, event, data)
         if not isinstance(step, Step):
-            raise TypeError(f"a middleware returned {step!r}, not the step")
+            hidden = self._machine._chart.sensitive
+            what = f"a {type(step).__name__}" if hidden else repr(step)
+            raise TypeError(f"a middleware returned {what}, not the step")
         if self._strict and step.error is not None:
             raise step.error
         return step

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..analysis.behaviors import signatures
 from ..diagnostics import Diagnostic, in_order
 from ..model import Chart
 from .modules import Place
@@ -31,7 +30,7 @@ class Stubs:
 
 def check(chart: Chart, path: str, data: bytes | None) -> tuple[Diagnostic, ...]:
     """What is missing, mismatched or orphaned in `data`, the file at `path`."""
-    found = review(signatures(chart), survey(Source(path, data or b"")))
+    found = review(chart, survey(Source(path, data or b"")))
     return in_order([*found.diagnostics, *map(found.report_missing, found.missing)])
 
 
@@ -44,7 +43,7 @@ def update(
     """
     source = Source(place.path, data or b"")
     file = survey(source)
-    found = review(signatures(chart), file)
+    found = review(chart, file)
     if data and not found.missing:
         return Stubs(data, [], in_order(found.diagnostics))
 

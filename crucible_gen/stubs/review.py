@@ -5,9 +5,10 @@ from __future__ import annotations
 import ast
 from collections.abc import Iterator
 
-from ..analysis.behaviors import Signature
+from ..analysis.behaviors import Signature, signatures
 from ..diagnostics import Diagnostic, nearest, quote
 from ..emit.namer import attributes
+from ..model import Chart
 from .calls import Fault, faults
 from .modules import is_standard
 from .survey import Binding, Registration, Survey, module_of
@@ -19,21 +20,26 @@ def role(signature: Signature) -> str:
     return f"the {' and '.join(signature.kinds)} {quote(signature.name)}"
 
 
-def review(signatures: list[Signature], file: Survey) -> Review:
-    found = Review(file, attributes(signature.name for signature in signatures))
-    for signature in signatures:
+def review(chart: Chart, file: Survey) -> Review:
+    wanted = signatures(chart)
+    names = attributes(signature.name for signature in wanted)
+    found = Review(file, names, chart.semantics == "xstate")
+    for signature in wanted:
         found.look_for(signature)
     found.diagnostics += found.orphans()
     return found
 
 
 class Review:
-    def __init__(self, file: Survey, attributes: dict[str, str]) -> None:
+    def __init__(
+        self, file: Survey, attributes: dict[str, str], is_xstate: bool
+    ) -> None:
         self.attributes = attributes
         self.missing: list[Signature] = []
         """Those that can be given a stub."""
         self.diagnostics: list[Diagnostic] = []
         self._file = file
+        self._is_xstate = is_xstate
         self._stars = [s for s in file.stars if not _is_library(module_of(s))]
         self._registered: dict[str, list[Registration]] = {}
         """By the name in the chart. Each is taken out when the chart turns out to use it."""
@@ -47,7 +53,7 @@ class Review:
     def look_for(self, signature: Signature) -> None:
         attribute = self.attributes[signature.name]
         bindings = self._file.bindings.get(attribute, [])
-        clashes = [_not_a_behavior(binding) for binding in bindings]
+        clashes = [_not_a_behavior(signature, binding) for binding in bindings]
         if registered := self._registered.pop(signature.name, None):
             self._check_registered(signature, registered)
         elif signature.is_standard and not bindings:
@@ -105,7 +111,8 @@ class Review:
         self, signature: Signature, found: list[Registration]
     ) -> None:
         for kind in signature.kinds:
-            if not (matching := [each for each in found if each.kind == kind]):
+            kinds = (kind, "assign" if self._is_xstate and kind == "action" else kind)
+            if not (matching := [each for each in found if each.kind in kinds]):
                 last = found[-1]
                 what = f"is registered with {last.registry}.{last.kind}"
                 advice = f"register it with {last.registry}.{kind}"
@@ -161,8 +168,11 @@ def _is_library(module: str) -> bool:
     return is_standard(module) or module.partition(".")[0] == "crucible_runtime"
 
 
-def _not_a_behavior(binding: Binding) -> str | None:
+def _not_a_behavior(signature: Signature, binding: Binding) -> str | None:
     """What the name stands for, if that plainly was not written for a chart."""
+    constant = binding.value.value if isinstance(binding.value, ast.Constant) else None
+    if signature.kinds == ["delay"] and type(constant) in (int, float):
+        return None
     if binding.origin:
         module, name = binding.origin
         if name is None:

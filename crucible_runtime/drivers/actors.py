@@ -223,12 +223,13 @@ class ActorSystem(Family):
                 not actor.live or actor.instance is None
             ):  # on_error has ended it just now
                 continue
+            # Under `xstate`, a chart does not tell a service from a child machine.
+            either = actor.instance._machine._chart.semantics == "xstate"
             try:
                 if isinstance(effect, (ScheduleAfter, CancelScheduled)):
                     if driven:
                         actor._scheduler().absorb((effect,))
                 elif isinstance(effect, (StartService, StopService)):
-                    either = actor.instance._machine._chart.semantics == "xstate"
                     if not (either and self._invoke(actor, effect)) and driven:
                         actor._runner().absorb((effect,))
                 elif isinstance(effect, SpawnActor):
@@ -236,6 +237,8 @@ class ActorSystem(Family):
                 elif isinstance(effect, StopActor):
                     if (child := actor._child(effect.id)) is not None:
                         self._dismiss(child)
+                    elif either and actor._services is not None:
+                        actor._services.stop(effect.id)
                 elif isinstance(effect, (SpawnAll, StopAll)):
                     self._absorb_join(actor, effect)
                 else:
