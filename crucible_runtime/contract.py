@@ -25,6 +25,7 @@ from .effects import (
     StopActor,
     StopAll,
     StopService,
+    timed,
 )
 from .errors import RuntimeVersionError
 from .event import Event
@@ -120,8 +121,6 @@ def timing(delay: Behavior) -> Behavior:
     """A behavior that gives a delay, as one that puts it into a timer's effect."""
 
     def schedule(effect: Any, context: Any, event: Event, /, **params: Any) -> Any:
-        from .effects import timed
-
         return timed(effect, delay(context, event, **params))
 
     return schedule

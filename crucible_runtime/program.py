@@ -119,7 +119,7 @@ class Program:
             return partial(Program.refuse, self), False
         return self._look_up(leaf, leaf, event)
 
-    def unlisted(self) -> Handler:
+    def unlisted(self, name: Name) -> Handler:
         """What is done with an event that no row has."""
         return self.refuse
 
@@ -133,7 +133,7 @@ class Program:
                 if key in row.wildcards:
                     return row.wildcards[key], key in row.constant
             row = row.parent
-        return self.unlisted(), False
+        return self.unlisted(event), False
 
     def fall_back(
         self,

@@ -10,7 +10,7 @@ out here the first time that a combination occurs.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .binding import Bound
 from .blueprint import Blueprint
@@ -21,32 +21,22 @@ from .frozen import thaw
 from .microsteps import Microstep, Planner, Task
 from .program import Link, Overflow, Program
 from .rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
-from .selections import Choice, Choices, Selections
+from .selections import Choice, Choices, Selections, parted
 from .step import Log, Move, Step
 
 if TYPE_CHECKING:
     from .instance import Instance
 
-Edges: TypeAlias = tuple[int, ...]
+Edges: TypeAlias = int
+"""Those that were selected, `joined`; 0 for none."""
+
+Run: TypeAlias = tuple[tuple[Phase, ...], tuple[int | Move, ...], int, int]
+"""A microstep: what to call, its moves, and the bits of configuration and history to flip."""
+
+Runs: TypeAlias = tuple[int, int, dict[int, Run]]
+"""For some edges: the bits of configuration and history that matter, and each case so far."""
 
 _ALWAYS = Move(microsteps=("always",))
-
-
-class Run(NamedTuple):
-    """A microstep, ready to call. `config` and `history` are only the bits it may change."""
-
-    phases: tuple[Phase, ...]
-    moves: tuple[int | Move, ...]
-    config: int
-    history: int
-
-
-class Runs(NamedTuple):
-    """For one combination of edges: the bits that it depends on, and each case so far."""
-
-    config_mask: int
-    history_mask: int
-    known: dict[tuple[int, int], Run]
 
 
 class Selecting(Program):
@@ -56,8 +46,12 @@ class Selecting(Program):
         self._choices: Choices = {}
         super().__init__(chart, behaviors, links)
         self._planner = Planner(chart.topology, chart.edges)
-        self._always = Selections(chart.topology, self._choices, ALWAYS)
+        self._base = len(chart.edges) + 1
+        self._width = chart.topology.top.span.bit_length()
+        self._always = Selections(chart.topology, self._choices, ALWAYS, self._base)
+        self._has_eventless = ALWAYS in self._choices
         self._selections: dict[Name, Selections] = {}
+        self._queued: dict[object, tuple[Event, Move, Selections]] = {}
         self._runs: dict[Edges, Runs] = {}
         self._kept = 0
         self._first: dict[int, Run] = {}
@@ -66,33 +60,36 @@ class Selecting(Program):
         for state, trigger, choice in rows:
             self._choices.setdefault(trigger, {})[self.chart.states[state]] = choice
 
-    def unlisted(self) -> Handler:
-        return self.dispatch
+    def unlisted(self, name: Name) -> Handler:
+        """The whole step, for an event that has no generated handler."""
+        table = self._selections_of(name)
+        known, mask, settle = table.known, table.mask, self.settle
+
+        def dispatch(instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
+            config = instance._row.config or instance._config
+            context, history = instance._context, instance._history
+            log: Log = []
+            edges, asked = known.get(config & mask) or table.find(config)
+            if asked:
+                edges = self._select(asked, event, context, config, log)
+            if not edges:
+                return self.refuse(instance, event, log)
+            return settle(
+                instance, event, config, context, config, history, [], log, [], 0, edges
+            )
+
+        return dispatch
 
     def enters_quietly(self, config: int) -> bool:
-        return (
-            not self._start_run(config).phases and not self._always.find(config).asked
-        )
+        return not self._start_run(config)[0] and not self._always.find(config)[1]
 
     def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
-        run = self._first.get(config) or self._start_run(config)
+        phases, moves, _, _ = self._first.get(config) or self._start_run(config)
         context, effects, queue = instance._context, list[Any](), Queue()
-        for phase in run.phases:
+        for phase in phases:
             context = phase(START, context, effects, queue)
         return self.settle(
-            instance, START, config, context, config, 0, effects, [*run.moves], queue, 0
-        )
-
-    def dispatch(self, instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
-        """The whole step, for an event that has no generated handler."""
-        config, context = instance._row.config or instance._config, instance._context
-        log: Log = []
-        edges = self._select(event, context, config, log)
-        if not edges:
-            return self.refuse(instance, event, log)
-        history = instance._history
-        return self.settle(
-            instance, event, config, context, config, history, [], log, [], 0, edges
+            instance, START, config, context, config, 0, effects, [*moves], queue, 0
         )
 
     def refuse(
@@ -102,10 +99,13 @@ class Selecting(Program):
         log: Sequence[int | Move] = (),
     ) -> Step[Any]:
         """Eventless transitions are tried even after an event that nothing took."""
-        if self._always.choices:
+        if self._has_eventless:
             config = instance._row.config or instance._config
             context, history, log = instance._context, instance._history, [*log]
-            if edges := self._eventless(event, context, config, log):
+            _, chains = self._always.known.get(config) or self._always.find(config)
+            if chains and (
+                edges := self._eventless(chains, event, context, config, log)
+            ):
                 rest: Any = (history, [], log, [], 0, edges, True)
                 return self.settle(instance, event, config, context, config, *rest)
         return Program.refuse(self, instance, event, log)
@@ -122,36 +122,51 @@ class Selecting(Program):
         log: Log,
         queue: Queue,
         turns: int,
-        edges: Edges = (),
+        edges: Edges = 0,
         eventless: bool = False,
     ) -> Step[Any]:
         """Take `edges`; then eventless transitions, or else raised events. Then commit."""
-        name, has_eventless = event.name, bool(self._always.choices)
+        fired = event
         while True:
-            ask = has_eventless
+            ask = self._has_eventless
             if edges:
-                mask, history_mask, known = self._runs.get(edges) or self._runs_of(
-                    edges
-                )
-                case = config & mask, history & history_mask
-                run = known.get(case) or self._run(edges, config, history)
-                phases, moves, bits, recorded = run
+                try:
+                    mask, history_mask, known = self._runs[edges]
+                    case = config & mask
+                    if history_mask:
+                        case |= (history & history_mask) << self._width
+                    phases, moves, moved, recorded = known[case]
+                except KeyError:
+                    phases, moves, moved, recorded = self._run(edges, config, history)
                 given = context
                 for phase in phases:
                     context = phase(event, context, effects, queue)
                 log += moves
-                config ^= case[0] ^ bits
-                history ^= case[1] ^ recorded
-                if eventless and context is given and case == (bits, recorded):
+                if moved:
+                    config ^= moved
+                if recorded:
+                    history ^= recorded
+                elif eventless and context is given and not moved:
                     ask = False  # it changed nothing, so it would only run again
-            edges = self._eventless(event, context, config, log) if ask else ()
+            edges = 0
+            if ask:
+                _, chains = self._always.known.get(config) or self._always.find(config)
+                if chains:
+                    edges = self._eventless(chains, event, context, config, log)
             if edges:
                 eventless = True
             elif queue:
-                eventless, raised = False, queue.pop(0)
-                event, move = self.raised(raised)
+                eventless, item = False, queue.pop(0)
+                try:
+                    event, move, table = self._queued[item]
+                except (KeyError, TypeError):  # it is the first, or has data
+                    event, move, table = self._dequeue(item)
                 log.append(move)
-                edges = self._select(event, context, config, log)
+                edges, asked = table.known.get(config & table.mask) or table.find(
+                    config
+                )
+                if asked:
+                    edges = self._select(asked, event, context, config, log)
             else:
                 break
             turns += 1
@@ -163,82 +178,89 @@ class Selecting(Program):
         instance._context = context
         step: Step[Any] = Step()
         step.effects = tuple(effects)
-        step._detail = (self.chart, name, before, config, log)
+        step._detail = (self.chart, fired.name, before, config, log)
         return step
 
-    def _select(self, event: Event, context: Any, config: int, log: Log) -> Edges:
-        table = self._selections.get(event[0])
-        if table is None:
-            table = self._selections_of(event.name)
-        edges, asked = table.get(config & table.mask) or table.find(config)
+    def _dequeue(self, item: Name | Event) -> tuple[Event, Move, Selections]:
+        event, move = self.raised(item)
+        found = event, move, self._selections_of(event.name)
+        if event is not item:
+            self._queued[item] = found
+        return found
+
+    def _select(
+        self, asked: Sequence[Any], event: Event, context: Any, config: int, log: Log
+    ) -> Edges:
+        edges = 0
         chose = -1
-        for state, choice in asked:
+        for state, edge in asked:
             if chose <= state:  # no state beneath it has
-                edge = (
-                    choice
-                    if type(choice) is int
-                    else choice(event, context, config, log)
-                )
-                if edge >= 0:
-                    edges, chose = (*edges, edge), state
+                if type(edge) is not int:
+                    edge = edge(event, context, config, log)
+                    if edge < 0:
+                        continue
+                edges, chose = edges * self._base + edge + 1, state
         return edges
 
-    def _eventless(self, event: Event, context: Any, config: int, log: Log) -> Edges:
-        edges, chains = self._always.get(config) or self._always.find(config)
+    def _eventless(
+        self, chains: Sequence[Any], event: Event, context: Any, config: int, log: Log
+    ) -> Edges:
+        edges = 0
         for chain in chains:
-            for choice in chain:
-                edge = (
-                    choice
-                    if type(choice) is int
-                    else choice(event, context, config, log)
-                )
-                if edge >= 0:
-                    edges = edges if edge in edges else (*edges, edge)
-                    break
+            for edge in chain:
+                if type(edge) is not int:
+                    edge = edge(event, context, config, log)
+                    if edge < 0:
+                        continue
+                edges = edges * self._base + edge + 1
+                break
         if edges:
             log.append(_ALWAYS)
         return edges
 
     def _selections_of(self, name: Name) -> Selections:
-        table = Selections(self.chart.topology, self._choices, name)
+        if known := self._selections.get(name):
+            return known
+        table = Selections(self.chart.topology, self._choices, name, self._base)
         if len(self._selections) < len(self.chart.events) + REMEMBERED:
             self._selections[name] = table
         return table
 
-    def _runs_of(self, edges: Edges) -> Runs:
+    def _runs_of(self, edges: list[int]) -> Runs:
         topology, mask, history_mask = self.chart.topology, 0, 0
         for node in filter(None, map(self._planner.extent, edges)):
             # Whether a final state completes anything depends on the other regions.
-            reads_all = topology.has_final(node)
-            mask |= -1 if reads_all else node.lane.span << node.lane.shift
+            lane = topology.top if topology.has_final(node) else node.lane
+            mask |= lane.span << lane.shift
             for owner in topology.owners:
                 if owner.record and node.holds(owner):
                     history_mask |= owner.record[1] << owner.record[0]
-        runs = self._runs[edges] = Runs(mask, history_mask, {})
-        return runs
+        return mask, history_mask, {}
 
     def _run(self, edges: Edges, config: int, history: int) -> Run:
-        if self._kept >= 4 * self.chart.topology.capacity + len(self.chart.edges):
+        if self._kept >= 4 * self.chart.topology.capacity + self._base:
             self._runs, self._kept = {}, 0
-        mask, history_mask, known = self._runs.get(edges) or self._runs_of(edges)
-        plan = self._planner.plan(edges, config, history)
-        run = self._prepare(plan, plan.config & mask, plan.history & history_mask)
-        known[config & mask, history & history_mask] = run
+        rows = parted(edges, self._base)
+        runs = self._runs[edges] = self._runs.get(edges) or self._runs_of(rows)
+        plan = self._planner.plan(rows, config, history)
+        run = self._prepare(plan, plan.config ^ config, plan.history ^ history)
+        mask, history_mask, known = runs
+        known[config & mask | (history & history_mask) << self._width] = run
         self._kept += 1
         return run
 
     def _start_run(self, config: int) -> Run:
-        run = self._prepare(self._planner.start(config), config, 0)
+        run = self._prepare(self._planner.start(config), 0, 0)
         if len(self._first) < REMEMBERED:
             self._first[config] = run
         return run
 
-    def _prepare(self, plan: Microstep, config: int, history: int) -> Run:
+    def _prepare(self, plan: Microstep, moved: int, recorded: int) -> Run:
         phases: list[Phase] = []
         moves: list[int | Move] = [Move(**self._planner.notes(plan))]
         for task in plan.tasks:
             if task.moment == "done":
-                phases.append(self._announcer(task))
+                phases += self._announcers(task)
                 name = self.chart.states[task.row].name
                 moves.append(Move(microsteps=(f"done.{name}",)))
             elif found := self.cascades.phases.get((task.row, task.moment)):
@@ -246,21 +268,25 @@ class Selecting(Program):
                 moves.append(found[1])
         if plan.halts:
             phases.append(_halt)
-        return Run(tuple(phases), tuple(moves), config, history)
+        return tuple(phases), tuple(moves), moved, recorded
 
-    def _announcer(self, task: Task) -> Phase:
+    def _announcers(self, task: Task) -> list[Phase]:
+        """What raises a done event, unless that could make no difference."""
         name, final = self.chart.states[task.row].done or "", task.final
+        if not (self._has_eventless or self._selections_of(name).choices):
+            return []
 
         def announce(event: Event, context: Any, effects: Any, queue: Queue) -> Any:
-            if final and final.output_key:
-                queue.append(Event(name, read(context, *final.output_key.split("."))))
-            elif final and final.output is not None:
-                queue.append(Event(name, thaw(final.output)))
-            else:
-                queue.append(name)
+            queue.append(name)
             return context
 
-        return announce
+        def deliver(event: Event, context: Any, effects: Any, queue: Queue) -> Any:
+            output = read(context, *key.split(".")) if key else thaw(given)
+            queue.append(Event(name, output))
+            return context
+
+        key, given = (final.output_key, final.output) if final else ("", None)
+        return [deliver if key or given is not None else announce]
 
 
 def _halt(event: Event, context: Any, effects: Any, queue: Queue) -> Any:

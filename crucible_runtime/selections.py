@@ -7,38 +7,53 @@ of the configuration, and is worked out once for each value of them.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from functools import reduce
+from typing import Any, TypeAlias
 
 from .event import Event
 from .rows import ALWAYS, Trigger, covering
 from .step import Log
 from .topology import Node, Topology
 
-NO_EDGE = -1
 Choice: TypeAlias = int | Callable[[Event, Any, int, Log], int]
-"""Given the event, context, configuration and log, it gives an edge or `NO_EDGE`."""
+"""Given the event, context, configuration and log, it gives an edge, or -1."""
 
 Choices: TypeAlias = dict[Trigger, dict[Node, Choice]]
 
 
-class Selection(NamedTuple):
-    edges: tuple[int, ...]
-    """The result, when no guard is involved."""
-    asked: tuple[Any, ...]
-    """Otherwise: for an event, states and their choices, each after its descendants;
-    for eventless transitions, the choices from each leaf upward."""
+Selection: TypeAlias = tuple[int, tuple[Any, ...]]
+"""The result, when no guard is involved; or else 0 and those to ask. For an event those
+are states and their choices, each after its descendants. For eventless transitions they
+are the choices from each leaf upward."""
+
+NOTHING: Selection = (0, ())
 
 
-NOTHING = Selection((), ())
+def joined(edges: Iterable[int], base: int) -> int:
+    """Several edges as one integer, which is quicker to build and look up than a tuple."""
+    return reduce(lambda number, edge: number * base + edge + 1, edges, 0)
 
 
-class Selections(dict[int, Selection]):
-    """For one trigger. Look in it under `config & mask`, and `find` what is missing."""
+def parted(number: int, base: int) -> list[int]:
+    """The inverse of `joined`, without repeats."""
+    edges = []
+    while number:
+        number, digit = divmod(number, base)
+        edges.append(digit - 1)
+    return list(dict.fromkeys(reversed(edges)))
 
-    __slots__ = ("choices", "eventless", "mask", "topology")
 
-    def __init__(self, topology: Topology, choices: Choices, trigger: Trigger) -> None:
+class Selections:
+    """For one trigger. Look in `known` under `config & mask`, and `find` what is missing."""
+
+    __slots__ = ("base", "choices", "eventless", "known", "mask", "topology")
+
+    def __init__(
+        self, topology: Topology, choices: Choices, trigger: Trigger, base: int
+    ) -> None:
+        self.known: dict[int, Selection] = {}
+        self.base = base
         self.topology = topology
         self.eventless = trigger is ALWAYS
         self.choices: dict[Node, Choice] = {}
@@ -61,9 +76,9 @@ class Selections(dict[int, Selection]):
             found = self._chains(config)
         else:
             found = self._from_below(config)
-        if len(self) >= topology.capacity:
-            self.clear()
-        self[config & self.mask] = found
+        if len(self.known) >= topology.capacity:
+            self.known.clear()
+        self.known[config & self.mask] = found
         return found
 
     def _from_below(self, config: int) -> Selection:
@@ -75,15 +90,15 @@ class Selections(dict[int, Selection]):
             if choice is not None and certain <= node.index:
                 asked.append((node.index, choice))
                 certain = node.index if isinstance(choice, int) else certain
-        edges = tuple([choice for _, choice in asked if isinstance(choice, int)])
+        edges = [choice for _, choice in asked if isinstance(choice, int)]
         if len(edges) == len(asked):
-            return Selection(edges, ())
-        return Selection((), tuple(asked))
+            return joined(edges, self.base), ()
+        return 0, tuple(asked)
 
     def _chains(self, config: int) -> Selection:
         leaves = self.topology.leaves(self.topology.root, config)
         chains = dict.fromkeys([tuple(self._chain(leaf)) for leaf in leaves])
-        return Selection((), tuple(filter(None, chains)))
+        return 0, tuple(filter(None, chains))
 
     def _chain(self, leaf: Node) -> Iterator[Choice]:
         for node in leaf.lineage():

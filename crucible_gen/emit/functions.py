@@ -332,7 +332,7 @@ class FunctionWriter:
             self.use("log") if op.move is None else f"[{op.move}]",
             self.use("queue") if "queue" in op.changed else raised,
             str(op.turns),
-            *([] if op.edge is None else [f"({op.edge},)"]),
+            *([] if op.edge is None else [str(op.edge + 1)]),
         ]
 
     def offer_to(self, region: Node, trigger: Trigger) -> list[str]:
