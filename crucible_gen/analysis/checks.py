@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import Literal
 
 from crucible_runtime import Name
@@ -12,7 +13,10 @@ from ..cel import check_cel
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
+from .faults import label
 from .gaps import Gaps
+from .kinds import check_kinds
+from .settings import check_settings
 from .typecheck import typecheck
 
 _SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
@@ -25,11 +29,13 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
 
 def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
     """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    return (
-        _Checker(chart, gaps or Gaps()).run()
-        + typecheck(chart, _describe)
-        + check_cel(chart)
-    )
+    return [
+        *_Checker(chart, gaps or Gaps()).run(),
+        *check_kinds(chart),
+        *check_settings(chart),
+        *typecheck(chart, _describe),
+        *check_cel(chart),
+    ]
 
 
 class _Checker:
@@ -48,14 +54,6 @@ class _Checker:
             self.initial(index, state, parent)
             if state.is_history:
                 self.history(state, self.rows[parent][0], parent)
-            if state.kind == "final" and state.transitions:
-                self.report(
-                    "final-with-transitions",
-                    state.transitions[0].site,
-                    f"the final state {quote(state.name)} has transitions",
-                    "move them to its parent, or do not make the state final",
-                    severity="warning",
-                )
             for transition in state.transitions:
                 self.transition(state, transition)
             for block in state.blocks():
@@ -95,6 +93,8 @@ class _Checker:
                     repeated = first is not state
             if repeated:
                 note = f"the first is on line {first.site.locate().line}"
+                if first is self.rows[0][0]:
+                    note = 'under the semantics "xstate", that is the name of the root'
                 if first.name != state.name:
                     note += (
                         "; effect ids and snapshots write both names as the same text"
@@ -149,14 +149,14 @@ class _Checker:
             return  # the reader has said that its states are missing
         for link in state.initial:
             if not index:
-                self.resolve(link, "unknown-initial", "the machine's initial state")
+                self.first_state(link)
             elif state.is_history:
                 within = f"the default of the history state {quote(state.name)}"
                 row = self.resolve(link, "unknown-target", within)
-                if row and (
+                if row is not None and (
                     self.rows[row][0].is_history or parent not in self.ancestors(row)
                 ):
-                    owner = quote(self.rows[parent][0].name)
+                    owner = label(self.rows[parent][0])
                     message = (
                         f"{quote(link.name)} is not an ordinary state inside {owner}"
                     )
@@ -166,6 +166,16 @@ class _Checker:
                     )
             else:
                 self.initial_child(state, link)
+
+    def first_state(self, link: Link) -> None:
+        row = self.resolve(link, "unknown-initial", "the machine's initial state")
+        if row is None or not self.is_xstate:
+            return
+        state, parent = self.rows[row]
+        if not row or (state.is_history and not parent and not state.initial):
+            message = f"starting in {quote(link.name)} leads back to where it began"
+            advice = "name an ordinary state, or a history state with a default"
+            self.report("unknown-initial", link.site, message, advice)
 
     def initial_child(self, state: State, link: Link) -> None:
         choices = [
@@ -177,6 +187,7 @@ class _Checker:
             return
         if any(child.name == link.name for child in state.children):
             message = f"the history state {quote(link.name)} cannot be an initial child"
+            message += " without a default" if self.is_xstate else ""
         else:
             message = f"{quote(state.name)} has no child {quote(link.name)}"
         near = self.suggest(link.name, choices)
@@ -196,16 +207,56 @@ class _Checker:
             message = f"the history state {name} is not a child of a compound state"
             advice = 'move it into the "children" of the state that it should remember'
             self.report("bad-history", state.site, message, advice)
+        if len(state.initial) > 1 and not self.is_xstate:
+            message = f"the history state {name} has several defaults"
+            advice = 'keep one, or use the semantics "xstate"'
+            self.report("bad-history", state.initial[1].site, message, advice)
+        elif len(state.initial) > 1:
+            self.together(state.initial, f"the default of the history state {name}")
+        if (
+            all(child.is_history for child in owner.children)
+            and owner.kind == "parallel"
+        ):
+            message = f"the history state {name} has no region beside it to remember"
+            self.report("bad-history", state.site, message, "add regions")
         if state.transitions:
             message = f"the history state {name} has transitions, but is never active"
             site = state.transitions[0].site
             self.report("bad-history", site, message, "move them to its parent")
-        if state.entry or state.exit or state.done or state.invocations:
+        if state.entry or state.exit or state.done or state.invocations or state.joins:
             message = f"the history state {name} is never entered, so it runs nothing"
             advice = "move its actions, assigns and invocations to its parent"
             self.report("ignored-key", state.site, message, advice, severity="warning")
 
+    def together(self, links: tuple[Link, ...], within: str) -> None:
+        """Whether several targets can all be active at once."""
+        rows = [(self.by_name[x.name], x) for x in links if x.name in self.by_name]
+        for row, link in rows:
+            if self.rows[row][0].is_history and not self.is_xstate:
+                message = (
+                    f"the history state {quote(link.name)} is one of several targets"
+                )
+                advice = 'make it the only target, or use the semantics "xstate"'
+                self.report("bad-targets", link.site, message, advice, within=within)
+        # In document order, any two that clash imply two neighbours that do.
+        for (one, first), (other, second) in pairwise(sorted(rows, key=lambda r: r[0])):
+            above = {one, *self.ancestors(one)}
+            shared = next(r for r in (other, *self.ancestors(other)) if r in above)
+            spans = any(
+                self.rows[r][0].is_history and self.rows[r][1] == shared
+                for r in (one, other)
+            )
+            if shared == one or spans or self.rows[shared][0].kind != "parallel":
+                message = (
+                    f"{quote(first.name)} and {quote(second.name)} are not in "
+                    "different regions of one parallel state"
+                )
+                advice = "name at most one state in each region"
+                self.report("bad-targets", second.site, message, advice, within=within)
+
     def transition(self, state: State, transition: Transition) -> None:
+        if len(transition.targets) > 1:
+            self.together(transition.targets, _describe(state, transition))
         links = [(link, "unknown-target") for link in transition.targets]
         if transition.condition:
             terms = walk_guard(transition.condition)
@@ -255,6 +306,7 @@ def _goes_by_text(state: State) -> bool:
     """Whether an effect id or a snapshot's key is made from the text of its name."""
     return bool(
         state.invocations
+        or state.joins
         or any(transition.timer for transition in state.transitions)
         or any(child.is_history for child in state.children)
     )
@@ -262,9 +314,9 @@ def _goes_by_text(state: State) -> bool:
 
 def _describe(state: State, transition: Transition) -> str:
     if not transition.events:
-        return f"the eventless transition from {quote(state.name)}"
-    if transition.events[0].is_wildcard:
-        return f"the wildcard transition from {quote(state.name)}"
-    return (
-        f"the transition on {quote(transition.events[0].name)} from {quote(state.name)}"
-    )
+        return f"the eventless transition from {label(state)}"
+    event = transition.events[0]
+    if event.is_wildcard:
+        return f"the wildcard transition from {label(state)}"
+    name = f"{event.name}.*" if event.prefix else event.name
+    return f"the transition on {quote(name)} from {label(state)}"

@@ -11,8 +11,10 @@ when the chart is compiled, tempered or quenched.
 """
 
 from .actions import (
+    assigning,
     cancel,
     forward_to,
+    raising,
     ref,
     respond,
     send_parent,
@@ -33,9 +35,21 @@ from .conditions import (
     in_state,
     literal,
 )
+from .invocations import invoke, invoke_actor, spawn_all
 from .schemas import schema_of
-from .states import final, history, invoke, invoke_actor, region, state
-from .transitions import after, always, forbid, forbid_any, on, on_any, timed
+from .states import choice, final, history, region, state
+from .transitions import (
+    after,
+    always,
+    branch,
+    done,
+    exact,
+    forbid,
+    forbid_any,
+    on,
+    on_any,
+    timed,
+)
 
 __all__ = [
     "Condition",
@@ -45,8 +59,13 @@ __all__ = [
     "always",
     "annotate",
     "any_of",
+    "assigning",
+    "branch",
     "cancel",
     "cel",
+    "choice",
+    "done",
+    "exact",
     "field",
     "final",
     "forbid",
@@ -61,6 +80,7 @@ __all__ = [
     "literal",
     "on",
     "on_any",
+    "raising",
     "ref",
     "region",
     "respond",
@@ -68,6 +88,7 @@ __all__ = [
     "send_parent",
     "send_to",
     "spawn",
+    "spawn_all",
     "state",
     "stop_actor",
     "timed",

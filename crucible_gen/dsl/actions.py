@@ -5,12 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from ..model import Action, Assign, Block, Ref
+from ..model import Action, Assign, Block, Raise, Ref
 from .sites import CallSite, here
-from .values import Json, NameLike, name_of, object_of, several, shown, text_of
+from .values import Json, NameLike, json_of, name_of, object_of, several, shown, text_of
 
 Refs: TypeAlias = str | Ref | Sequence[str | Ref] | None
 """One behavior or a list of them, each by its name or as a `ref`."""
+
+Step: TypeAlias = str | Ref | Assign | Raise
+Steps: TypeAlias = Step | Sequence[Step] | None
+"""Actions, which may have `assigning(...)` and `raising(...)` among them."""
 
 
 def ref(name: str, /, **params: Any) -> Ref:
@@ -35,12 +39,26 @@ def _behavior(name: object) -> str:
     return text_of(name, "the name of a behavior")
 
 
-def block_of(site: CallSite, **phase: Refs) -> Block:
+def assigning(behavior: str | Ref) -> Assign:
+    """An assign in a list of actions. Those after it see the context that it returns."""
+    return Assign(ref_of(behavior, here().at(0, "behavior")))
+
+
+def raising(event: NameLike, data: Any = None) -> Raise:
+    """In a list of actions: an event to handle within the same step."""
+    return Raise(name_of(event, "an event"), json_of(data, "data"))
+
+
+def block_of(site: CallSite, **phase: Steps) -> Block:
     """The first keyword has the actions, and the second the assigns."""
-    block: list[Action | Assign] = []
+    block: list[Action | Assign | Raise] = []
     for position, (keyword, given) in enumerate(phase.items()):
-        refs = [ref_of(item, site.at(keyword)) for item in several(given)]
-        block += [Assign(each) if position else Action(each) for each in refs]
+        for item in several(given):
+            if isinstance(item, (Assign, Raise)):
+                block.append(item)
+            else:
+                named = ref_of(item, site.at(keyword))
+                block.append(Assign(named) if position else Action(named))
     for item in block:
         if isinstance(item, Action) and item.ref.expression:
             raise TypeError("cel(...) can be a guard or an assign, but not an action")

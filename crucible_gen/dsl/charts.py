@@ -4,29 +4,32 @@ from __future__ import annotations
 
 import dataclasses
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Literal, Unpack
 
 from crucible_runtime import JsonCodec
 from crucible_runtime.frozen import FrozenDict
 
 from .. import limits
 from ..analysis.behaviors import mentions
-from ..formats.ir.reader import check_schema
-from ..model import Chart, Expression, PyType, State
+from ..formats.ir.field_types import check_schema
+from ..model import Chart, Descriptor, Expression, PyType, State
 from .annotations import type_of
-from .schemas import schema_of
+from .schemas import schema_of, shape_of
 from .sites import CallSite, caller, here
-from .states import check_states, first_of
+from .states import Conduct, StatePart, conduct_of, first_of, kind_of
+from .transitions import DONE
 from .values import (
     Json,
     NameLike,
+    check_keywords,
     extra_of,
     json_of,
     name_of,
     object_of,
+    several,
     shown,
     text_of,
 )
@@ -34,30 +37,65 @@ from .values import (
 
 def forge(
     name: str,
-    *states: State,
+    *parts: StatePart,
     initial: NameLike | None = None,
+    parallel: bool = False,
+    semantics: Literal["crucible", "xstate"] = "crucible",
     context: object = None,
     first_context: object = None,
     schema: Json | None = None,
     events: Mapping[Any, object] | None = None,
+    private: NameLike | Sequence[NameLike] | None = None,
+    sensitive: str | Sequence[str] | None = None,
+    microstep_limit: int | None = None,
+    result: Any = None,
+    output_type: object = None,
+    output_schema: Json | None = None,
     id: str = "",
     version: str = "",
     input: Json | None = None,
     output: Json | None = None,
     meta: Json | None = None,
     extra: Json | None = None,
+    root_extra: Json | None = None,
+    **conduct: Unpack[Conduct],
 ) -> Chart:
     """A chart. It starts in its first state, unless `initial` names one at any depth.
 
     `context` is the context's class, from which the schema is derived unless one is
     given. `first_context` is what `cast` starts with when it is given nothing. `events`
     maps events to the types of their data.
+
+    The machine is the state around all others: it can have transitions, invocations and
+    regions among its `parts`, and a state's keywords. What `output` is to a final state,
+    `result` is to it.
     """
+    check_keywords(
+        conduct, (forge.__kwdefaults__ or {}) | Conduct.__annotations__, "a chart"
+    )
     site, own = here(), text_of(name, "the name of a chart")
     module = caller().f_globals.get("__name__", "")
-    check_states(states, f"chart {own!r}")
-    root = State("", "compound", states, first_of(states, initial, site), site=site)
-    _check_size(root)
+    if semantics not in ("crucible", "xstate"):
+        raise ValueError(f'semantics is "crucible" or "xstate", not {shown(semantics)}')
+    if microstep_limit is not None and type(microstep_limit) is not int:
+        raise TypeError(f"microstep_limit is an integer, not {shown(microstep_limit)}")
+    kind, states = kind_of(parts, parallel, f"chart {own!r}")
+    if not states:
+        raise TypeError(f"chart {own!r} needs at least one state")
+    if kind == "parallel" and initial is not None:
+        raise TypeError(f"chart {own!r} is parallel: give initial= to its regions")
+    root = State(
+        "",
+        kind,
+        states,
+        first_of(states, initial, site) if kind == "compound" else (),
+        **conduct_of(None, parts, conduct, site),
+        output=json_of(result, "result"),
+        site=site,
+        extra=extra_of(root_extra),
+    )
+    _check_size(root, regions_count=semantics == "xstate")
+    root = _settled(root, own if semantics == "xstate" else None)
     named = None if context is None else _context_class(context, site, module)
     if schema is not None:
         check_schema(schema := object_of(schema, "schema"))
@@ -77,17 +115,68 @@ def forge(
     chart = Chart(
         own,
         root,
+        semantics,
         id=text_of(id, "id"),
         version=text_of(version, "version"),
         schema=schema,
         context_class=named,
         first_context=first_context,
         payloads=FrozenDict(payloads),
+        private_events=tuple(name_of(event, "an event") for event in several(private)),
+        microstep_limit=microstep_limit,
+        output_schema=_output_schema(output_type, output_schema),
+        sensitive=tuple(text_of(path, "a path") for path in several(sensitive)),
+        sites={
+            "private_events": site.at("private"),
+            "output_schema": site.at("output_schema", "output_type"),
+            **{k: site.at(k) for k in ("semantics", "sensitive", "microstep_limit")},
+        },
         source=PurePath(site.code.co_filename).name,
         site=site,
         extra=extra_of(extra, input=input, output=output, meta=meta),
     )
     return replace(chart, expressions=_expressions(chart))
+
+
+def _settled(state: State, xstate_name: str | None) -> State:
+    """With what depends on the semantics: the kind of a region, the name of a done event.
+
+    `xstate_name` is the chart's name if it has that semantics.
+    """
+    changes: dict[str, Any] = {}
+    children = []
+    for child in state.children:  # no comprehension: it would halve the depth that fits
+        children.append(_settled(child, xstate_name))
+    if any(new is not old for new, old in zip(children, state.children, strict=True)):
+        changes["children"] = tuple(children)
+    if state.kind == "region" and xstate_name is not None:
+        changes["kind"] = "compound"
+    if any(DONE in transition.events for transition in state.transitions):
+        event = state.done_event
+        if (
+            event is None
+            and xstate_name is not None
+            and state.children
+            and state.name != ""
+        ):
+            event = f"xstate.done.state.{xstate_name}.{state.name}"
+        elif event is None:
+            event = changes["done_event"] = f"done.state.{state.name}"
+        changes["transitions"] = tuple(
+            replace(t, events=(Descriptor(event),)) if DONE in t.events else t
+            for t in state.transitions
+        )
+    return replace(state, **changes) if changes else state
+
+
+def _output_schema(hint: object, schema: Json | None) -> Json | None:
+    if schema is not None:
+        check_schema(schema := object_of(schema, "output_schema"), "outputSchema")
+    elif hint is not None:
+        if not isinstance(hint, type) and typing.get_origin(hint) is None:
+            raise TypeError(f"output_type is a class, not {shown(hint)}")
+        schema = json_of(shape_of(hint), "the schema of output_type")
+    return schema
 
 
 def _context_class(context: object, site: CallSite, module: str) -> PyType | None:
@@ -106,11 +195,11 @@ def _has_fields(cls: Any) -> bool:
     return is_record or hasattr(cls, "_fields") or hasattr(cls, "model_fields")
 
 
-def _check_size(root: State) -> None:
+def _check_size(root: State, regions_count: bool) -> None:
     depths: list[int] = []
     count = 0
     for state, parent in root.walk():
-        counts = bool(depths) and state.kind != "region"
+        counts = bool(depths) and (regions_count or state.kind != "region")
         depths.append(depths[parent] + counts if depths else 0)
         count += counts
         if depths[-1] > limits.STATE_DEPTH:

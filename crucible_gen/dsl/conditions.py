@@ -13,6 +13,7 @@ from crucible_runtime.expressions import parse_duration
 from crucible_runtime.frozen import FrozenDict
 
 from .. import limits
+from ..formats.ir.timeouts import duration_text
 from ..model import (
     AllOf,
     AnyOf,
@@ -34,7 +35,6 @@ from .sites import here
 from .values import (
     Json,
     NameLike,
-    duration_text,
     name_of,
     nanoseconds,
     object_of,

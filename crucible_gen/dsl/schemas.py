@@ -42,8 +42,12 @@ def schema_of(cls: Any) -> dict[str, Any]:
     Public properties follow the fields, since a guard reads both alike. Any other class
     gives a schema with no fields, against which nothing is checked.
     """
-    shape = _Deriver().shape(cls, _Scope(builtins.__name__, (), {}), 0)
-    return {"fields": shape.get("fields", [])}
+    return {"fields": shape_of(cls).get("fields", [])}
+
+
+def shape_of(hint: Any) -> Shape:
+    """The same for any annotation, as one field."""
+    return _Deriver().shape(hint, _Scope(builtins.__name__, (), {}), 0)
 
 
 @dataclasses.dataclass(frozen=True)

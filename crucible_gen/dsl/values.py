@@ -13,21 +13,14 @@ from crucible_runtime.expressions import parse_duration
 from crucible_runtime.frozen import FrozenDict, FrozenList
 
 from .. import limits
+from ..diagnostics import nearest
+from ..formats.ir.timeouts import parse_iso
 from ..model import EMPTY, Extra
 
 NameLike: TypeAlias = str | int | Enum
 """A state or an event. An enum member stands for its value."""
 
 Json: TypeAlias = Mapping[str, Any]
-
-_UNITS = (
-    ("h", 3600 * 10**9),
-    ("m", 60 * 10**9),
-    ("s", 10**9),
-    ("ms", 10**6),
-    ("us", 10**3),
-    ("ns", 1),
-)
 
 
 def name_of(value: object, what: str) -> Name:
@@ -59,6 +52,13 @@ def several(given: object) -> Sequence[Any]:
     if given is None:
         return ()
     return given if isinstance(given, (list, tuple)) else (given,)
+
+
+def check_keywords(given: Mapping[str, Any], known: Mapping[str, Any], of: str) -> None:
+    for key in given.keys() - known.keys():
+        near = nearest(key, known)
+        advice = f"did you mean {near}=?" if near else f"it has {', '.join(known)}"
+        raise TypeError(f"{of} has no {key}=; {advice}")
 
 
 def json_of(value: Any, path: str, depth: int = 0) -> Any:
@@ -107,15 +107,8 @@ def nanoseconds(delay: timedelta | str) -> int:
         return delay // timedelta(microseconds=1) * 1000
     if isinstance(delay, str) and (parsed := parse_duration(delay)) is not None:
         return parsed
+    if isinstance(delay, str) and (parsed := parse_iso(delay)) is not None:
+        return parsed
     raise TypeError(
         f'a delay is a timedelta or text such as "1m30s", not {shown(delay)}'
     )
-
-
-def duration_text(total: int) -> str:
-    """Nanoseconds as Go duration text."""
-    parts, rest = [], abs(total)
-    for unit, size in _UNITS:
-        count, rest = divmod(rest, size)
-        parts += [f"{count}{unit}"] if count else []
-    return ("-" if total < 0 else "") + "".join(parts) or "0s"

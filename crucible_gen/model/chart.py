@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from ..diagnostics import Diagnostic, in_order
+from ..diagnostics import Diagnostic, Site, in_order
 from .pytypes import PyType
 from .references import EMPTY, Expression, Part
 from .states import State
@@ -45,12 +45,22 @@ class Chart(Part):
     """The name of the file that it came from, without its folder."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
     """What its reader noticed about the way that it was written."""
+    sites: Mapping[object, Site] = field(default=EMPTY, compare=False, repr=False)
+    """Where plain values were written: by a field's name, or its name and an item."""
 
-    def temper(self) -> tuple[Diagnostic, ...]:
-        """Every problem in the chart, as data. Nothing is raised."""
+    def site_of(self, name: str, item: object = None) -> Site:
+        return self.sites.get((name, item)) or self.sites.get(name, self.site)
+
+    def temper(self, *, for_go: bool = False) -> tuple[Diagnostic, ...]:
+        """Every problem in the chart, as data. Nothing is raised.
+
+        With `for_go`, also a warning for each thing that the Go kernel would misread.
+        """
         from ..analysis.checks import check
+        from ..formats.ir.writer import misread_by_go
 
-        return in_order([*self.warnings, *check(self)])
+        misread = misread_by_go(self) if for_go else []
+        return in_order([*self.warnings, *check(self), *misread])
 
     def to_json(self) -> str:
         """The chart as canonical JSON IR."""

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from crucible_runtime import Name
 from crucible_runtime.topology import Kind
 
+from ..diagnostics import Diagnostic, Site
 from .guards import AllOf, Guard, Named
 from .references import EMPTY, Link, Part, Ref
 
@@ -144,6 +145,13 @@ class State(Part):
     """Or the part of the context that is the result, by a dotted path."""
     error: bool = False
     """A final state that stands for failure."""
+    sites: Mapping[str, Site] = field(default=EMPTY, compare=False, repr=False)
+    """Where the fields that have no site of their own were written, by their names."""
+    faults: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
+    """What was wrong in the way that it was written. The checks report them."""
+
+    def site_of(self, name: str) -> Site:
+        return self.sites.get(name, self.site)
 
     @property
     def is_history(self) -> bool:

@@ -14,7 +14,7 @@ from ...analysis.gaps import Gaps
 from ...diagnostics import Diagnostic, Site, nearest, quote
 from ...model import EMPTY, Extra, Link
 from ..json_source import JsonSite
-from .shapes import PLAIN, SHAPES
+from .shapes import ADDED, EXTENDED_VERSION, PLAIN, SCHEMA_VERSION, SHAPES
 
 # What other statechart formats call a key, by shape.
 _SYNONYMS = {
@@ -26,7 +26,9 @@ _SYNONYMS = {
         "entry": "onEntry",
         "exit": "onExit",
         "on": "transitions",
+        "parallel": "isParallel",
     },
+    "root": {"entry": "onEntry", "exit": "onExit", "on": "transitions"},
     "region": {"initial": "initialChild", "children": "states"},
     "transition": {
         "target": "to",
@@ -38,7 +40,7 @@ _SYNONYMS = {
     },
 }
 _DECLARE_STATES = {
-    "machine": ("states",),
+    "machine": ("states", "regions"),
     "region": ("states",),
     "state": ("name", "children", "regions"),
 }
@@ -48,6 +50,8 @@ class Problems(list[Diagnostic]):
     def __init__(self, found: list[Diagnostic], gaps: Gaps) -> None:
         super().__init__(found)
         self.gaps = gaps
+        self.is_original = False
+        """Whether the document says that it is IR 1.0."""
 
     def add(
         self,
@@ -76,7 +80,7 @@ class Problems(list[Diagnostic]):
 class Fields:
     """What is not taken ends in `extra`, so that nothing is lost."""
 
-    __slots__ = ("broken", "problems", "shape", "site", "slips", "values")
+    __slots__ = ("broken", "inert", "problems", "shape", "site", "slips", "values")
 
     def __init__(
         self, value: dict[str, Any], site: JsonSite, shape: str, problems: Problems
@@ -86,10 +90,15 @@ class Fields:
         self.broken: set[str] = set()  # already reported, so not reported as missing
         self.slips: dict[str, tuple[str, int]] = {}
         """For a key that was misspelt: how, and where in `problems` the warning is."""
-        keys = SHAPES[shape]
+        self.inert: dict[str, Any] = {}
+        keys, later = SHAPES[shape], (
+            ADDED.get(shape, ()) if problems.is_original else ()
+        )
         for key, item in value.items():
             if key not in keys:
                 self._unknown(key, value)
+            elif key in later:
+                self._too_new(key)
             elif item is not None and not self._fits(key, item):
                 del self.values[key]
                 self.broken.add(key)
@@ -139,6 +148,17 @@ class Fields:
             self.slips[meant] = key, len(self.problems) - 1
             self._skip(meant, value[key], self.problems[-1])
 
+    def _too_new(self, key: str) -> None:
+        item = self.inert[key] = self.values.pop(key)
+        if item:
+            self.problems.add(
+                "ignored-key",
+                self.site.key(key),
+                f"{quote(key)} has no effect in version {SCHEMA_VERSION} of the IR",
+                f'write "schemaVersion": "{EXTENDED_VERSION}"',
+                "warning",
+            )
+
     def is_spoilt(self, *keys: str) -> bool:
         """Whether one of these keys was misspelt, or had a value that was refused."""
         return any(key in self.broken or key in self.slips for key in keys)
@@ -158,6 +178,39 @@ class Fields:
     def take_object(self, key: str) -> Any:
         value = self.take(key)
         return EMPTY if value is None else self.problems.keep(value, self.site.at(key))
+
+    def take_value(self, key: str) -> Any:
+        """Any JSON value, frozen. None if it is absent."""
+        value = self.take_exact(key)
+        return None if value is None else self.problems.keep(value, self.site.at(key))
+
+    def take_placed(self, key: str) -> list[tuple[Any, JsonSite]]:
+        """The items of a list of plain values, each with its site."""
+        kind = SHAPES[self.shape][key].type[1:-1]
+        return [
+            (item, self.site.at(key).at(index))
+            for index, item in enumerate(self.take(key, ()))
+            if has_type(item, kind, self.site.at(key), index, self.problems)
+        ]
+
+    def take_links(self, one: str, many: str) -> tuple[Link, ...]:
+        """From a key for one state, or from its twin for a list of them."""
+        if not self.values.get(many):
+            return self.take_link(one)
+        if self.values.get(one) not in (None, ""):
+            self.clash(one, many)
+        return tuple([Link(name, site=site) for name, site in self.take_placed(many)])
+
+    def clash(self, one: str, other: str) -> None:
+        message = f"this {self.shape} has both {quote(one)} and {quote(other)}"
+        self.problems.add(
+            "conflicting-keys", self.site.key(other), message, "remove one"
+        )
+
+    def ignore(self, key: str, why: str) -> None:
+        message = f"{quote(key)} has no effect: {why}"
+        site = self.site.key(key)
+        self.problems.add("ignored-key", site, message, "remove it", "warning")
 
     def take_part(self, key: str) -> Fields | None:
         value, shape = self.take_exact(key), SHAPES[self.shape][key].type
@@ -196,10 +249,10 @@ class Fields:
         return False
 
     def extra(self) -> Extra:
-        if not self.values:
+        if not (self.values or self.inert):
             return EMPTY
-        keep, at = self.problems.keep, self.site.at
-        return FrozenDict({key: keep(v, at(key)) for key, v in self.values.items()})
+        keep, at, rest = self.problems.keep, self.site.at, self.values | self.inert
+        return FrozenDict({key: keep(v, at(key)) for key, v in rest.items()})
 
 
 def items(

@@ -5,9 +5,7 @@ Whether the names in a chart fit together is for `analysis.checks` to say.
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from crucible_runtime import Name
@@ -15,28 +13,26 @@ from crucible_runtime.topology import Kind
 
 from ... import limits
 from ...analysis.gaps import Gaps
-from ...diagnostics import ChartError, Site, has_errors, nearest, quote
-from ...model import (
-    Action,
-    Assign,
-    Block,
-    Chart,
-    Descriptor,
-    Invocation,
-    Link,
-    Raise,
-    Ref,
-    State,
-    Timer,
-    Transition,
-)
-from ..json_source import JsonSource, parse_json
+from ...diagnostics import ChartError, Site, quote
+from ...model import Chart, Link, Ref, State
+from ..json_source import JsonSource
 from .facts import read_facts
+from .field_types import read_schema
 from .fields import Fields, Problems, describe, items
-from .guards import read_guard, read_ref
-from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SCHEMA_VERSION
+from .guards import read_ref
+from .invocations import read_invocation, read_join
+from .shapes import EXTENDED_VERSION, REQUIRES, SCHEMA_VERSION
+from .timeouts import expand
+from .transitions import Transitions, read_block
 
-_TRIGGERS = ("on", "eventLess", "wildcard")
+_PLACED = {
+    "tags": "tags",
+    "output": "output",
+    "outputKey": "output_key",
+    "isError": "error",
+    "doneEvent": "done_event",
+}
+"""Keys whose values have no site of their own, with the fields that they fill."""
 
 
 def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
@@ -55,19 +51,11 @@ def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
     return _Reader(problems).machine(Fields(document, source.root, "machine", problems))
 
 
-def check_schema(schema: Mapping[str, Any]) -> None:
-    """Raises `ValueError` for a context schema that a JSON chart could not have."""
-    source = parse_json(json.dumps({"context": schema}), "schema")
-    problems = Problems([], Gaps())
-    _Reader(problems).schema(Fields(source.value, source.root, "machine", problems))
-    if has_errors(problems):
-        raise ValueError("in the schema, " + "; ".join(p.message for p in problems))
-
-
 def _check_format(
     document: dict[str, Any], source: JsonSource, problems: Problems
 ) -> None:
     version, site = document.get("schemaVersion"), source.root.at("schemaVersion")
+    problems.is_original = version == SCHEMA_VERSION
     if isinstance(version, str) and version:
         parsed = re.fullmatch(r"([0-9]{1,9})(\.[0-9]+)*", version)
         if parsed is None:
@@ -86,69 +74,106 @@ class _Reader:
         self.problems = problems
         self.count = 0
         self.blank_state = False
+        self.is_xstate = False
 
     def machine(self, fields: Fields) -> Chart:
-        for key in ("states", "initial", "hasInitial"):
-            fields.require(key)
-        fields.take("hasInitial")
-        if fields.values.get("schemaVersion") == SCHEMA_VERSION:
+        written = fields.values
+        if written.get("schemaVersion") in (SCHEMA_VERSION, EXTENDED_VERSION):
             fields.take("schemaVersion")
-        names = _state_names(fields.values.get("states"))
+        semantics = fields.take("semantics", "crucible")
+        self.is_xstate = semantics == "xstate"
+        names = _state_names(written.get("states"), written.get("regions"))
         if len(names) > limits.STATES:
             message = f"the chart has more states than the limit of {limits.STATES:,}"
             self.refuse("too-large", fields.site, message)
         self.blank_state = "" in names
-        children = tuple([self.state(state, 1) for state in fields.take_list("states")])
-        initial = fields.take_link("initial")
+        root = self.root(fields)
+        private = fields.take_placed("privateEvents")
+        sensitive = fields.take_placed("sensitive")
+        sites: dict[object, Site] = {
+            "semantics": fields.site.at("semantics"),
+            "microstep_limit": fields.site.at("microstepLimit"),
+            "output_schema": fields.site.at("outputSchema"),
+            **{("private_events", event): site for event, site in private},
+            **{("sensitive", path): site for path, site in sensitive},
+        }
         return Chart(
             fields.take("name", ""),
-            State("", "compound", children, initial, site=fields.site),
+            root,
+            semantics,
             id=fields.take("id", ""),
             version=fields.take("version", ""),
-            schema=self.schema(fields),
+            schema=read_schema(fields, "context"),
+            private_events=tuple(event for event, _ in private),
+            microstep_limit=fields.take_exact("microstepLimit"),
+            output_schema=read_schema(fields, "outputSchema"),
+            sensitive=tuple(path for path, _ in sensitive),
             **read_facts(fields),
             site=fields.site,
+            sites=sites,
             extra=fields.extra(),
             warnings=tuple(self.problems),
         )
 
-    def schema(self, machine: Fields) -> Any:
-        written, part = machine.values.get("context"), machine.take_part("context")
-        if part is None:
-            return None
-        before = len(self.problems)
-        schema = self.problems.keep(written, part.site)
-        pending = [part] if len(self.problems) == before else []
-        while pending:
-            fields = pending.pop()
-            members = list(fields.take_list("fields"))
-            names: set[str] = set()
-            for member in members:
-                if member.require("name") and (name := member.values["name"]) in names:
-                    message = f"the field {quote(name)} is declared twice"
-                    site = member.site.at("name")
-                    self.problems.add("duplicate-field", site, message, "remove one")
-                names.add(member.values.get("name", ""))
-            pending += members
-            if fields.shape == "field":
-                self.field_kind(fields)
-                list(fields.take_list("enum"))
-                pending += filter(None, map(fields.take_part, ("elem", "key")))
-        return schema
+    def root(self, machine: Fields) -> State:
+        has_regions = bool(machine.values.get("regions"))
+        is_parallel = machine.take("isParallel") or has_regions
+        if not has_regions:
+            machine.require("states")
+        elif machine.values.get("states"):
+            machine.clash("states", "regions")
+        if not is_parallel:
+            machine.require("initial")
+            machine.require("hasInitial")
+        elif machine.values.get("initial") not in (None, ""):
+            machine.ignore("initial", "the machine is parallel")
+        machine.take("hasInitial")
+        children = [self.state(state, 1) for state in machine.take_list("states")]
+        children += [self.region(each, 1) for each in machine.take_list("regions")]
+        own = machine.take_part("root") or Fields(
+            {}, machine.site, "root", self.problems
+        )
+        return State(
+            "",
+            "parallel" if is_parallel else "compound",
+            tuple(children),
+            () if is_parallel else machine.take_link("initial"),
+            **self.conduct(own, None),
+            site=machine.site,
+            extra=own.extra(),
+        )
 
-    def field_kind(self, fields: Fields) -> None:
-        """Only a warning, since a later minor version may add kinds."""
-        kind = fields.values.get("kind")
-        if kind and kind not in FIELD_KINDS:
-            near = nearest(kind, FIELD_KINDS)
-            options = f"it takes {', '.join(FIELD_KINDS)}"
-            self.problems.add(
-                "bad-value",
-                fields.site.at("kind"),
-                f'there is no kind {quote(kind)}, so the field is taken as "any"',
-                f"did you mean {quote(near)}?" if near else options,
-                "warning",
-            )
+    def conduct(self, fields: Fields, name: Name | None) -> dict[str, Any]:
+        """What a state does, as keyword arguments for it. The root's `name` is None."""
+        sites = {_PLACED[k]: fields.site.at(k) for k in fields.values if k in _PLACED}
+        reader = Transitions(self.blank_state)
+        transitions = [reader.transition(t) for t in fields.take_list("transitions")]
+        reader.note_timeout(fields)
+        invocations = [read_invocation(i, reader) for i in fields.take_list("invoke")]
+        joins = [read_join(join, reader) for join in fields.take_list("spawnAll")]
+        timed, faults = expand(name, reader.timeouts, transitions, "onTimeout")
+        self.problems += faults
+        conduct: dict[str, Any] = {}
+        if name is not None:
+            conduct = {
+                "choice": fields.values.get("choice") is not None,
+                "done_event": fields.take_exact("doneEvent"),
+                "error": fields.take("isError", False),
+            }
+            transitions += map(reader.branch, fields.take_list("choice"))
+        return conduct | {
+            "transitions": (*transitions, *timed),
+            "entry": read_block(fields, "entrySteps", "onEntry", "onEntryAssign"),
+            "exit": read_block(fields, "exitSteps", "onExit", "onExitAssign"),
+            "done": read_block(fields, "doneSteps", "onDone"),
+            "invocations": tuple(invocations),
+            "joins": tuple(joins),
+            "tags": tuple(fields.take_list("tags")),
+            "requires": self.requirements(fields),
+            "output": fields.take_value("output"),
+            "output_key": fields.take("outputKey", ""),
+            "sites": sites,
+        }
 
     def state(self, fields: Fields, depth: int) -> State:
         self.count += 1
@@ -166,14 +191,14 @@ class _Reader:
             fields.require("initialChild", f"the compound state {quote(name)}")
             initial = fields.take_link("initialChild")
         elif kind in ("shallow", "deep"):
-            if fields.values.get("historyDefault") != "" or self.blank_state:
-                initial = fields.take_link("historyDefault")
+            blank = fields.values.get("historyDefault") == "" and not self.blank_state
+            if not blank or fields.values.get("historyDefaults"):
+                initial = fields.take_links("historyDefault", "historyDefaults")
         elif kind != "parallel" and fields.values.get("initialChild") not in (None, ""):
             self.ignored(fields, "initialChild", f"{quote(name)} has no children")
-        if kind not in ("shallow", "deep") and fields.values.get("historyDefault"):
-            self.ignored(
-                fields, "historyDefault", f'{quote(name)} has no "historyType"'
-            )
+        for key in ("historyDefault", "historyDefaults"):
+            if kind not in ("shallow", "deep") and fields.values.get(key):
+                self.ignored(fields, key, f'{quote(name)} has no "historyType"')
         for child in fields.take_list("children"):
             children.append(self.state(child, depth + 1))
         for region in fields.take_list("regions"):
@@ -183,12 +208,7 @@ class _Reader:
             kind,
             tuple(children),
             initial,
-            tuple([self.transition(t) for t in fields.take_list("transitions")]),
-            entry=_block(fields, "onEntry", "onEntryAssign"),
-            exit=_block(fields, "onExit", "onExitAssign"),
-            done=_block(fields, "onDone"),
-            invocations=tuple([_invocation(i) for i in fields.take_list("invoke")]),
-            requires=self.requirements(fields),
+            **self.conduct(fields, name),
             site=fields.site.at("name"),
             extra=fields.extra(),
         )
@@ -199,7 +219,7 @@ class _Reader:
 
     def kind(self, fields: Fields, name: Name) -> Kind:
         kinds: dict[str, Kind] = {
-            "children": "compound",
+            "children": "parallel" if fields.values.get("isParallel") else "compound",
             "regions": "parallel",
             "historyType": (
                 "deep" if fields.values.get("historyType") == 2 else "shallow"
@@ -215,20 +235,24 @@ class _Reader:
             )
         fields.take("historyType")
         fields.take("isFinal")
+        if fields.take("isParallel") and not {"children", "regions"} & {*keys}:
+            self.ignored(fields, "isParallel", f"{quote(name)} has no children")
         return kinds[keys[0]] if keys else "atomic"
 
     def region(self, fields: Fields, depth: int) -> State:
+        """Under `xstate` it is a state like any other, and counts as a level."""
         named = fields.require("name")
         name = fields.take_exact("name") if named else f"(unnamed {self.count})"
         for key in ("states", "initialChild"):
             fields.require(key, f"the region {quote(name)}")
         children = []
         for state in fields.take_list("states"):
-            children.append(self.state(state, depth))
+            children.append(self.state(state, depth + self.is_xstate))
         initial = fields.take_link("initialChild")
         site = fields.site.at("name")
+        kind: Kind = "compound" if self.is_xstate else "region"
         return State(
-            name, "region", tuple(children), initial, site=site, extra=fields.extra()
+            name, kind, tuple(children), initial, site=site, extra=fields.extra()
         )
 
     def requirements(self, fields: Fields) -> tuple[Ref, ...]:
@@ -247,62 +271,14 @@ class _Reader:
             del fields.values["meta"]
         return tuple(map(read_ref, items(meta[REQUIRES], "ref", site, self.problems)))
 
-    def transition(self, fields: Fields) -> Transition:
-        written = fields.values
-        event, delay = written.get("on"), fields.take_exact("after")
-        events: tuple[Descriptor, ...] = ()
-        if fields.take("eventLess"):
-            pass
-        elif fields.take("wildcard"):
-            events = (Descriptor("", prefix=True),)
-        else:
-            if event is None and not fields.is_spoilt(*_TRIGGERS):
-                message = 'this transition has no "on", so it is for the event ""'
-                advice = 'add "on", or "eventLess": true, or "wildcard": true'
-                self.problems.add(
-                    "missing-event", fields.site, message, advice, "warning"
-                )
-            # An empty name stays in `extra`, which tells it from one that is absent.
-            events = (Descriptor("" if event is None else event),)
-            if event not in (None, ""):
-                fields.take_exact("on")
-        if delay is not None and not 0 <= delay <= LONGEST_DELAY:
-            message = f"a delay of {quote(delay)} nanoseconds is out of range"
-            advice = "write 0 or more, up to 292 years"
-            self.problems.add("bad-value", fields.site.at("after"), message, advice)
-        forbidden = fields.take("forbidden", False)
-        # "" is how Go writes no target, unless the chart has a state of that name.
-        blank = written.get("to") == "" and (
-            not self.blank_state or any(e.prefix for e in events)
-        )
-        ignored = forbidden or written.get("internal") or blank
-        condition = fields.take_part("guardExpr")
-        return Transition(
-            events,
-            targets=() if ignored else fields.take_link("to"),
-            guards=tuple(map(read_ref, fields.take_list("guards"))),
-            condition=read_guard(condition) if condition else None,
-            block=_block(fields, "effects", "assigns")
-            + tuple(map(Raise, fields.take_list("raise"))),
-            timer=(
-                None if delay is None else Timer(delay, "" if event is None else event)
-            ),
-            reenter=fields.take("reenter", False),
-            forbidden=forbidden,
-            site=fields.site,
-            extra=fields.extra(),
-        )
-
     def ignored(self, fields: Fields, key: str, why: str) -> None:
         if not fields.is_spoilt("children", "regions", "historyType"):
-            message = f"{quote(key)} has no effect: {why}"
-            site = fields.site.key(key)
-            self.problems.add("ignored-key", site, message, "remove it", "warning")
+            fields.ignore(key, why)
 
 
-def _state_names(states: Any) -> list[Any]:
+def _state_names(states: Any, regions: Any) -> list[Any]:
     """One for each state: a quick look, before anything has been checked."""
-    names, pending = [], [(states, True)]
+    names, pending = [], [(states, True), (regions, False)]
     while pending:
         members, are_states = pending.pop()
         for member in members if isinstance(members, list) else ():
@@ -313,30 +289,3 @@ def _state_names(states: Any) -> list[Any]:
                     if key in member:
                         pending.append((member[key], key != "regions"))
     return names
-
-
-def _block(fields: Fields, actions: str, assigns: str = "") -> Block:
-    """In the IR all of a phase's actions come before its assigns."""
-    return (
-        *[Action(read_ref(ref)) for ref in fields.take_list(actions)],
-        *[Assign(read_ref(ref)) for ref in fields.take_list(assigns)],
-    )
-
-
-def _invocation(fields: Fields) -> Invocation:
-    src = fields.take_part("src") if fields.require("src") else None
-    events = [
-        "" if fields.values.get(key) in (None, "") else fields.take_exact(key)
-        for key in ("onDone", "onError")
-    ]
-    return Invocation(
-        read_ref(src) if src else Ref(""),
-        machine=fields.take("kind") == 1,
-        id=fields.take("id", ""),
-        input=fields.take_object("input"),
-        on_done=events[0],
-        on_error=events[1],
-        system_id=fields.take("systemId", ""),
-        site=fields.site,
-        extra=fields.extra(),
-    )

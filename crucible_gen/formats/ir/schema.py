@@ -14,31 +14,69 @@ _PLAIN: dict[str, list[str]] = {
     "int": ["integer"],
     "object": ["object"],
     "scalar": ["string", "number", "boolean"],
+    "any": ["string", "number", "boolean", "array", "object"],
+}
+_IS_PARALLEL = {
+    "required": ["isParallel"],
+    "properties": {"isParallel": {"const": True}},
 }
 
 
 def json_schema() -> str:
     shapes = {name: _shape(keys) for name, keys in SHAPES.items()}
-    shapes["state"]["if"] = {
-        "required": ["children"],
-        "properties": {"children": {"type": "array", "minItems": 1}},
-    }
+    shapes["state"]["if"] = {**_has("children"), "not": _IS_PARALLEL}
     shapes["state"]["then"] = {"required": ["initialChild"]}
+    _describe_additions(shapes)
     requires = _key(Key("[ref]", "The guards that `assay` holds a context to."))
     shapes["state"]["properties"]["meta"]["properties"] = {REQUIRES: requires}
     delays = {"minimum": 0, "maximum": LONGEST_DELAY}
     shapes["transition"]["properties"]["after"] |= delays
     shapes["field"]["properties"]["kind"]["examples"] = list(FIELD_KINDS)
-    for holder in ("machine", "region"):
-        shapes[holder]["properties"]["states"]["minItems"] = 1
+    shapes["region"]["properties"]["states"]["minItems"] = 1
     document = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": "Crucible IR 1.0",
+        "title": "Crucible IR 1.1",
         "description": "A statechart. Keys that are not listed are allowed, and kept.",
         **shapes.pop("machine"),
         "$defs": shapes,
     }
     return json.dumps(document, indent=2) + "\n"
+
+
+def _has(key: str) -> dict[str, Any]:
+    return {"required": [key], "properties": {key: {"type": "array", "minItems": 1}}}
+
+
+def _describe_additions(shapes: dict[str, Any]) -> None:
+    """What the table of shapes cannot say about the keys of 1.1."""
+    machine = shapes["machine"]
+    del machine["required"]
+    machine["anyOf"] = [
+        {**_has("states"), "required": ["states", "initial", "hasInitial"]},
+        {"allOf": [_has("states"), _IS_PARALLEL]},
+        _has("regions"),
+    ]
+    machine["properties"]["microstepLimit"]["minimum"] = 1
+    branches = [_type("transition"), _type("[transition]")]
+    for holder in ("state", "root", "invocation", "join"):
+        keys = shapes[holder]["properties"]
+        keys["timeout"] |= {
+            "type": ["integer", "string", "null"],
+            "minimum": 1,
+            "pattern": "^[Pp].",
+        }
+        keys["onTimeout"]["anyOf"] = [
+            {"type": ["string", "integer", "null"]},
+            *branches,
+        ]
+    shapes["state"]["properties"]["choice"]["minItems"] = 1
+    shapes["step"]["oneOf"] = [{"required": [k]} for k in ("action", "assign", "raise")]
+    shapes["join"]["required"] = ["children", "onDone"]
+    shapes["join"]["properties"]["join"]["anyOf"] = [
+        {"enum": ["all", "any", None]},
+        {"type": "integer", "minimum": 1},
+        _type("ref"),
+    ]
 
 
 def _shape(keys: dict[str, Key]) -> dict[str, Any]:

@@ -9,6 +9,10 @@ from typing import NamedTuple
 from ...model.guards import Symbol
 
 SCHEMA_VERSION = "1.0"
+"""What the Go kernel reads."""
+EXTENDED_VERSION = "1.1"
+"""For a chart that needs any of the keys in `ADDED`."""
+
 # Keys in a machine's `meta`.
 CONTEXT_CLASS = "crucible.py/context"
 FIRST_CONTEXT = "crucible.py/firstContext"
@@ -25,6 +29,7 @@ PLAIN: dict[str, tuple[tuple[type, ...], str]] = {
     "int": ((int,), "a whole number"),
     "object": ((dict,), "an object"),
     "scalar": ((str, int, float, bool), "a string, a number, true or false"),
+    "any": ((str, int, float, bool, list, dict), "any value"),
 }
 
 SYMBOLS: dict[str, Symbol] = {
@@ -53,7 +58,7 @@ _META = Key("object", "Anything. It is kept, and has no effect on a step.")
 
 SHAPES: dict[str, dict[str, Key]] = {
     "machine": {
-        "schemaVersion": Key("string", 'The version of this format: "1.0".'),
+        "schemaVersion": Key("string", 'The version of this format: "1.0" or "1.1".'),
         "id": Key("string", "A stable identity for the definition."),
         "name": Key("string", "Snapshots and effect ids carry it."),
         "version": Key("string", "The version of this chart."),
@@ -71,7 +76,7 @@ SHAPES: dict[str, dict[str, Key]] = {
         "transitions": Key("[transition]", "Tried in order."),
         "onEntry": Key("[ref]", "Actions run on entry."),
         "onExit": Key("[ref]", "Actions run on exit."),
-        "isFinal": Key("bool", "A final state has no transitions or children."),
+        "isFinal": Key("bool", "A final state completes its parent."),
         "onDone": Key("[ref]", "Actions run when all active leaves beneath are final."),
         "onEntryAssign": Key("[ref]", "Assigns run on entry, after the actions."),
         "onExitAssign": Key("[ref]", "Assigns run on exit, after the actions."),
@@ -165,3 +170,89 @@ SHAPES: dict[str, dict[str, Key]] = {
         "meta": _META,
     },
 }
+
+_TIMEOUT = {
+    "timeout": Key("any", 'Milliseconds, or ISO 8601 text such as "PT5S".'),
+    "onTimeout": Key("any", "Where to go then: a state, a branch or a list of them."),
+}
+_IS_PARALLEL = Key("bool", "Under `xstate`: all of its child states are active.")
+_OF_ANY_STATE = {
+    "tags": Key("[string]", "Labels that an instance has while the state is active."),
+    "entrySteps": Key("[step]", "Run in order on entry, after the other two lists."),
+    "exitSteps": Key("[step]", "Run in order on exit, after the other two lists."),
+    "doneSteps": Key("[step]", "Run in order when it completes, after `onDone`."),
+    "spawnAll": Key("[join]", "Groups of child machines that run while it is active."),
+    **_TIMEOUT,
+    "output": Key("any", "For a final state or the root: the result."),
+    "outputKey": Key("string", "Or the dotted path of the result in the context."),
+}
+
+ADDED: dict[str, dict[str, Key]] = {
+    "machine": {
+        "semantics": Key(
+            "string", "The rules of a step.", False, ("crucible", "xstate")
+        ),
+        "regions": Key("[region]", "In place of `states`: the machine is parallel."),
+        "isParallel": _IS_PARALLEL,
+        "root": Key("root", "What the machine does as the state around all others."),
+        "privateEvents": Key("[name]", "Events that only the chart itself may raise."),
+        "microstepLimit": Key("int", "How many turns a step may take to settle."),
+        "outputSchema": Key("field", "What the result must fit."),
+        "sensitive": Key("[string]", "Context paths to keep out of logs and errors."),
+    },
+    "state": {
+        "isParallel": _IS_PARALLEL,
+        "historyDefaults": Key(
+            "[name]", "Under `xstate`: defaults in several regions."
+        ),
+        "choice": Key("[transition]", "Makes it a choice: branches, tried in order."),
+        "doneEvent": Key("name", "The event that is raised when it completes."),
+        **_OF_ANY_STATE,
+        "isError": Key("bool", "For a final state: it stands for failure."),
+    },
+    "transition": {
+        "prefix": Key("bool", "Also for events that go on from `on` after a dot."),
+        "alsoOn": Key("[trigger]", "Further events that it is for."),
+        "targets": Key("[name]", 'In place of `to`: several states, or "", the root.'),
+        "steps": Key("[step]", "Run in order, after `effects`, `assigns` and `raise`."),
+        "delay": Key("ref", "In place of `after`: a behavior that gives the delay."),
+        "timerEvent": Key("name", "With `prefix`: the event that its timer fires."),
+    },
+    "invocation": _TIMEOUT,
+}
+"""The keys that 1.1 adds. In a document that says it is 1.0, they are unknown keys."""
+
+_OF_THE_ROOT = (
+    *("transitions", "onEntry", "onExit", "onDone", "onEntryAssign", "onExitAssign"),
+    "invoke",
+)
+SHAPES |= {
+    "root": {
+        **{key: SHAPES["state"][key] for key in _OF_THE_ROOT},
+        **_OF_ANY_STATE,
+        "meta": _META,
+    },
+    "step": {
+        "action": Key("ref", "An action to run."),
+        "assign": Key("ref", "Or an assign."),
+        "raise": Key("name", "Or an event to handle within the same step."),
+        "data": Key("any", "For `raise`: the event's data."),
+    },
+    "trigger": {
+        "on": Key("name", "The event.", True),
+        "prefix": ADDED["transition"]["prefix"],
+    },
+    "join": {
+        "id": Key("string", "Replaces the derived id."),
+        "children": Key("[invocation]", "The child machines, each with an `id`."),
+        "join": Key("any", 'How many must be done: "all", "any", a number or a guard.'),
+        "onDone": Key("name", "The event fired once they are."),
+        "onError": Key("name", "The event fired for the first failure."),
+        "cancel": Key("bool", "Unless false, the rest are stopped once it is decided."),
+        **_TIMEOUT,
+        "meta": _META,
+    },
+}
+for _shape, _keys in ADDED.items():
+    SHAPES[_shape] |= _keys
+    SHAPES[_shape]["meta"] = SHAPES[_shape].pop("meta")  # it stays last

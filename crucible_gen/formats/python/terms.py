@@ -83,6 +83,11 @@ class Terms:
             return literal(ref.name)
         return self._noted(text, ref.extra)
 
+    def reference(self, ref: Ref) -> str:
+        """For where a bare name would mean something else."""
+        text = self.call("ref", literal(ref.name), *keywords(ref.params))
+        return self._noted(text, ref.extra)
+
     def _builtin(self, ref: Ref) -> str | None:
         if ref.name not in _BUILTINS:
             return None

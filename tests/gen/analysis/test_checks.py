@@ -63,7 +63,6 @@ def acting(name, **params):
             "duplicate-region",
             '"r" is declared twice',
         ),
-        (document(state("a", on("x"), isFinal=True)), "final-with-transitions", "move"),
         (document(A, history("h")), "bad-history", "not a child of a compound"),
         (owning(history("h", default="b")), "bad-history", 'beneath "owner"'),
         (owning(history("h", default="h")), "bad-history", "not an ordinary state"),
@@ -84,6 +83,7 @@ def test_errors(ir, code, words):
     [
         (owning(state("h", historyType=1, onEntry="ring")), "ignored-key"),
         (document(state("a", on("x", forbidden=True, guards="g"))), "ignored-key"),
+        (document(state("a", on("x"), isFinal=True)), "final-with-transitions"),
         (acting("crucible.respond", event=0, evnet="x"), "unknown-key"),
         (acting("crucible.sendTo", event="x"), "missing-param"),
     ],

@@ -142,3 +142,20 @@ def test_a_timer_on_a_transition_with_no_event_of_its_own_survives():
         state("b"),
     )
     assert code(through_dsl(original)) == code(original)
+
+
+def test_an_xstate_chart_gives_the_same_code_by_way_of_the_dsl():
+    for case in corpus.cases("xstate")[::12]:
+        original = load(case["machine"])
+        assert code(through_dsl(original)) == code(original), case["name"]
+
+
+def test_only_conversion_to_the_ir_warns_about_go():
+    ir = json.dumps(document(state("a", tags=["x"]), schemaVersion="1.1"))
+    as_ir, as_dsl = (
+        CliRunner().invoke(main, ["convert", "-", "--to", to], input=ir)
+        for to in ("ir", "dsl")
+    )
+    assert (as_ir.exit_code, json.loads(as_ir.stdout)) == (0, json.loads(ir))
+    assert 'warning[misread-by-go]: this needs "tags"' in as_ir.stderr
+    assert (as_dsl.stderr, 'state("a", tags="x")' in as_dsl.stdout) == ("", True)

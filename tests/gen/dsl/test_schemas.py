@@ -24,7 +24,7 @@ import pydantic
 import pytest
 
 from crucible_gen.dsl.schemas import schema_of
-from crucible_gen.formats.ir.reader import check_schema
+from crucible_gen.formats.ir.field_types import check_schema
 
 if TYPE_CHECKING:
     import fractions

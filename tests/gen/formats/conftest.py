@@ -55,3 +55,47 @@ def everything():
         version="3",
         context={"fields": fields},
     )
+
+
+@pytest.fixture
+def extended():
+    """A document with every key that IR 1.1 adds, but for timeouts and `xstate`'s."""
+    steps = [{"assign": ref("count")}, {"raise": "tick", "data": {"n": 0}}]
+    steps += [{"action": ref("note")}]
+    children = [{"id": id, "src": ref("child")} for id in "ab"]
+    joins = [
+        {"children": children, "join": need, "onDone": "joined", "cancel": False}
+        for need in ("any", 2, ref("enough", n=1))
+    ]
+    main = region(
+        "main",
+        state(
+            "a",
+            on("key", "c", prefix=True, after=5, timerEvent="key.late"),
+            on("go", alsoOn=[{"on": 0}, {"on": "x", "prefix": True}], steps=steps),
+            on("late", targets=["x", "u"], delay=ref("backoff", base=2)),
+            entrySteps=steps,
+            exitSteps=steps,
+            spawnAll=joins,
+            tags=["busy"],
+        ),
+        state("c", choice=[{"guards": [ref("ready")], "to": "a"}, {"to": "p"}]),
+        state(
+            "p",
+            region("left", state("x"), final("y", output=False)),
+            region("right", state("u"), final("v", outputKey="n", isError=True)),
+            doneSteps=steps,
+            doneEvent="finished",
+        ),
+    )
+    root = {"transitions": [on("reset", "a")], "tags": ["up"], "output": 0, "x-by": 1}
+    return {
+        "schemaVersion": "1.1",
+        "name": "m",
+        "regions": [main, region("side", state("s"))],
+        "root": root,
+        "privateEvents": ["tick"],
+        "microstepLimit": 16,
+        "outputSchema": {"kind": "int"},
+        "sensitive": ["card.pin"],
+    }

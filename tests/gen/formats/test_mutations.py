@@ -60,15 +60,20 @@ def compiles(text, monkeypatch):
     exec(chart.to_python(format=False), vars(module))  # noqa: S102
     assert callable(module.quench)
     read, written = json.loads(text), json.loads(chart.to_json())
+    if read.get("schemaVersion") != "1.0" and "hasInitial" not in written:
+        # 1.1 has more than one way to say a thing, so only the meaning must come back.
+        assert loads(chart.to_json()).root == chart.root
+        return True
     read["schemaVersion"] = read.get("schemaVersion") or "1.0"
     assert json.dumps(written, sort_keys=True) == json.dumps(read, sort_keys=True)
     return True
 
 
-def test_damaged_values(everything, monkeypatch):
-    compiled = 0
+@pytest.mark.parametrize("fixture", ["everything", "extended"])
+def test_damaged_values(fixture, request, monkeypatch):
+    compiled, whole = 0, request.getfixturevalue(fixture)
     for seed in range(COUNT):
-        rng, ir = random.Random(seed), copy.deepcopy(everything)
+        rng, ir = random.Random(seed), copy.deepcopy(whole)
         for _ in range(rng.choice([1, 1, 2, 4])):
             mutate(ir, rng)
         try:

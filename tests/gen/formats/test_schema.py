@@ -25,6 +25,13 @@ def test_it_is_a_schema_and_accepts_every_kind_of_object(everything):
     VALIDATOR.validate(everything | {"unknown": 1, "output": None})
 
 
+def test_it_accepts_version_1_1(extended):
+    VALIDATOR.validate(extended)
+    VALIDATOR.validate(document(state("a", timeout="PT5S", onTimeout=[{"to": "a"}])))
+    for case in cases("xstate")[::24]:
+        VALIDATOR.validate(json.loads(load(case["machine"]).to_json()))
+
+
 def test_it_accepts_the_corpus():
     for case in cases("crucible"):
         VALIDATOR.validate(case["machine"])
@@ -49,6 +56,9 @@ def test_it_accepts_charts_exported_from_go():
         document(state("a", on("go", after="1s"))),
         document(state("a", on("go", guardExpr={"op": "xor"}))),
         document(state("a", invoke=[{}])),
+        document(state("a", timeout="5s", onTimeout="a"), schemaVersion="1.1"),
+        document(state("a", choice=[]), schemaVersion="1.1"),
+        document(state("a", entrySteps=[{}]), schemaVersion="1.1"),
         document(state("a", meta={"crucible.py/requires": ["paid"]})),
     ],
 )
