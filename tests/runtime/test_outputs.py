@@ -11,8 +11,8 @@ CONTEXT = {"bill": {"total": 40}}
 
 
 def ending(root=None, schema=None, **end):
-    start = replace(state("a", on("go", to="z")), tags=("open",))
-    chart = forge("job", start, replace(final("z"), **end))
+    start = state("a", on("go", to="z"), tags="open")
+    chart = forge("job", start, final("z", **end))
     chart = replace(chart, root=replace(chart.root, **root or {}), output_schema=schema)
     instance = chart.quench().cast(CONTEXT)
     assert (instance.output, instance.failed) == (None, False)
@@ -64,8 +64,8 @@ def test_a_bad_output_is_a_typed_error():
 def test_among_regions_an_error_wins_and_then_the_first(error, output):
     finals = [
         final("a"),
-        replace(final("b"), output="b"),
-        replace(final("c"), output="c", error=error),
+        final("b", output="b"),
+        final("c", output="c", error=error),
     ]
     regions = [region(f"r{n}", end) for n, end in enumerate(finals)]
     instance = forge("job", state("all", *regions)).quench().cast()
@@ -74,9 +74,8 @@ def test_among_regions_an_error_wins_and_then_the_first(error, output):
 
 @pytest.mark.parametrize("semantics, count", [("crucible", 1), ("xstate", 0)])
 def test_a_completed_xstate_machine_resumes_nothing(semantics, count):
-    chart = forge("job", state("a", on("go", to="z")), final("z"))
-    root = replace(chart.root, transitions=(after("1s", event="tick"),))
-    machine = replace(chart, root=root, semantics=semantics).quench()
+    parts = state("a", on("go", to="z")), final("z"), after("1s", event="tick")
+    machine = forge("job", *parts, semantics=semantics).quench()
     assert len(machine.resume("a").resume_effects()) == 1
     assert len(machine.resume("z").resume_effects()) == count
     assert len(machine.resume("z").snapshot().pending.timers) == count

@@ -3,7 +3,7 @@
 import logging
 import pickle
 import traceback
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum
 
 import pytest
@@ -20,8 +20,8 @@ def leak(context, event):
 
 
 def vault(*parts, behaviors=None, paths=("card.pin",), context_type=None, **keys):
-    chart = forge("vault", state("a", *parts, requires=keys.pop("requires", None)))
-    chart = replace(chart, sensitive=paths, **keys)
+    only = state("a", *parts, requires=keys.pop("requires", None))
+    chart = forge("vault", only, sensitive=paths, **keys)
     return chart.quench(behaviors or {"f": leak}, context_type=context_type)
 
 
@@ -129,8 +129,8 @@ def test_codec_errors():
 
 
 def test_an_invalid_output():
-    chart = forge("vault", replace(final("z"), output_key="card"))
-    chart = replace(chart, sensitive=("card.pin",), output_schema={"kind": "int"})
+    end = final("z", output_key="card")
+    chart = forge("vault", end, sensitive="card.pin", output_schema={"kind": "int"})
     shown(lambda: chart.quench().cast(CONTEXT).output, rt.OutputError)
 
 

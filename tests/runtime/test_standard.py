@@ -1,6 +1,6 @@
 """Marked assigns, delays, and the behaviors that need no binding."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from typing import NamedTuple
@@ -10,9 +10,8 @@ from pydantic import BaseModel
 
 import crucible_runtime as rt
 from crucible_gen.dsl import after, forge, on, ref, state
-from crucible_gen.model import Timer
 
-COUNTER = replace(forge("c", state("a", on("go", do="bump"))), semantics="xstate")
+COUNTER = forge("c", state("a", on("go", do="bump")), semantics="xstate")
 
 
 class Method:
@@ -62,7 +61,7 @@ def test_marking_one_binding_leaves_the_function_alone(behaviors):
 
 
 def waiting(delay):
-    timer = replace(after("1s", event="late"), timer=Timer(ref("wait", by=2), "late"))
+    timer = after(ref("wait", by=2), event="late")
     return forge("w", state("a", timer)).quench({"wait": delay})
 
 

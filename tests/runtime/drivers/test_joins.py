@@ -1,6 +1,6 @@
 """Children that start together, and the one event for what comes of them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
 
 import pytest
@@ -13,10 +13,10 @@ from crucible_gen.dsl import (
     on,
     ref,
     send_to,
+    spawn_all,
     state,
     stop_actor,
 )
-from crucible_gen.model import Join
 
 
 @dataclass(frozen=True)
@@ -28,18 +28,21 @@ WORKER = forge(
     "worker",
     state("busy", on("ok", to="well"), on("no", to="ill"), on("crash", do="crash")),
     final("well"),
-    replace(final("ill"), error=True, output_key="n"),
+    final("ill", error=True, output_key="n"),
 ).quench({"crash": lambda context, event: 1 / 0}, context_type=Job)
 ACTORS = {"worker": WORKER}
 
 
-def boss(*, to="ready", guard=None, keys="abc", semantics="crucible", **join):
+def boss(
+    *, need="all", to="ready", guard=None, keys="abc", semantics="crucible", **join
+):
     """Each event of the join is an effect too."""
     children = tuple(
         invoke_actor("worker", id=key, input={"n": n}) for n, key in enumerate(keys, 1)
     )
     waiting = state(
         "waiting",
+        spawn_all(*children, join=need, on_done="joined", **join),
         on("joined", to=to, do="tell"),
         on("broke", to=to, do="tell"),
         on("again", to="waiting", reenter=True),
@@ -47,8 +50,7 @@ def boss(*, to="ready", guard=None, keys="abc", semantics="crucible", **join):
         on("hurry", do=send_to("a", event="ok")),
         on("drop", do=stop_actor("a")),
     )
-    waiting = replace(waiting, joins=(Join(children, on_done="joined", **join),))
-    chart = replace(forge("boss", waiting, state("ready")), semantics=semantics)
+    chart = forge("boss", waiting, state("ready"), semantics=semantics)
     return chart.quench({"tell": lambda context, event: event, "enough": guard})
 
 

@@ -13,14 +13,14 @@ SECOND = timedelta(seconds=1)
 
 
 def child(**chart):
-    made = forge(
+    return forge(
         "child",
         state("busy", on("ok", to="well"), on("no", to="ill"), on("quit", to="plain")),
-        replace(final("well"), output_key="n"),
-        replace(final("ill"), error=True, output={"why": "sick"}),
+        final("well", output_key="n"),
+        final("ill", error=True, output={"why": "sick"}),
         final("plain"),
-    )
-    return replace(made, **chart).quench()
+        **chart,
+    ).quench()
 
 
 def parent(call=invoke_actor, *, semantics="crucible", on_error="oops", **behaviors):
@@ -35,8 +35,9 @@ def parent(call=invoke_actor, *, semantics="crucible", on_error="oops", **behavi
             on("leave", to="b"),
         ),
         state("b"),
+        semantics=semantics,
     )
-    return replace(chart, semantics=semantics).quench(TELL | behaviors)
+    return chart.quench(TELL | behaviors)
 
 
 @pytest.mark.parametrize(
@@ -96,9 +97,7 @@ def test_xstate_invokes_a_function_too(hosts):
 
 def test_xstate_stops_a_service_as_it_would_a_child(hosts):
     stop = on("stop", do=ref("crucible.stopActor", id="k"))
-    chart = replace(
-        forge("m", state("a", invoke("f", id="k"), stop)), semantics="xstate"
-    )
+    chart = forge("m", state("a", invoke("f", id="k"), stop), semantics="xstate")
     host = hosts(chart.quench({"f": lambda context, input: None}).cast(), hold=True)
     assert host.actor().services == ("k",)
     host.send("stop")
@@ -106,10 +105,10 @@ def test_xstate_stops_a_service_as_it_would_a_child(hosts):
 
 
 def test_a_host_names_all_that_is_bound_nowhere(hosts):
-    inner = forge("inner", state("a", invoke("x"), invoke("y")))
+    inner = forge("inner", state("a", invoke("x"), invoke("y")), semantics="xstate")
     machine = parent(invoke, semantics="xstate")
     with pytest.raises(rt.BindingError, match="machine 'inner' invokes 'y'") as caught:
-        hosts(machine.cast(), actors={"z": replace(inner, semantics="xstate").quench()})
+        hosts(machine.cast(), actors={"z": inner.quench()})
     assert [name for _, name in caught.value.unbound] == ["kid", "x", "y"]
 
 
