@@ -59,12 +59,12 @@ def _action(value: Any, site: JsonSite, problems: Problems) -> Item | None:
         problems.add("old-spelling", fields.at("type"), message, _REMOVED[name])
     elif name == "xstate.enqueueActions":
         message = f"{name} runs a function, which JSON cannot hold"
-        problems.add("unsupported", fields.at("type"), message, _OWN_ACTION)
+        problems.add("unsupported-feature", fields.at("type"), message, _OWN_ACTION)
     else:
         near = nearest(name[7:], [known[7:] for known in _BUILTINS])
         advice = f'did you mean "xstate.{near}"?' if near else _OWN_ACTION
         message = f"XState has no built-in action {quote(name)}"
-        problems.add("unsupported", fields.at("type"), message, advice)
+        problems.add("unsupported-feature", fields.at("type"), message, advice)
     return None
 
 
@@ -102,7 +102,7 @@ def _raise(arguments: Arguments) -> Item:
     if number is None:
         message = f'the named delay {quote(delay)} can be used only as a key of "after"'
         advice = 'write the delay in milliseconds, or use "after"'
-        arguments.problems.add("unsupported", site, message, advice)
+        arguments.problems.add("unsupported-feature", site, message, advice)
     elif type(number) not in (int, float):
         wrong_type(arguments.problems, site, delay, "a number of milliseconds")
         number = None
@@ -126,7 +126,7 @@ def _assign(arguments: Arguments) -> Item:
         advice = (
             "write a named action, and mark its function with crucible_runtime.assign"
         )
-        problems.add("unsupported", site, message, advice)
+        problems.add("unsupported-feature", site, message, advice)
         values = {}
     for key, value in values.items():
         if isinstance(value, str) and ("=>" in value or value.startswith("{{")):
@@ -168,12 +168,12 @@ def _send(arguments: Arguments) -> Item:
         advice = (
             'leave only its "type"; a child can be given "input", and can give "output"'
         )
-        arguments.problems.add("unsupported", site, message, advice)
+        arguments.problems.add("unsupported-feature", site, message, advice)
     delay, site = arguments.take("delay")
     if delay is not None:
         message = "an event that is sent to another actor cannot be delayed"
         advice = 'send it from a transition under "after"'
-        arguments.problems.add("unsupported", site, message, advice)
+        arguments.problems.add("unsupported-feature", site, message, advice)
     if address.get("target") == "#_parent":
         return Action(_ours("sendParent", arguments, event=event))
     return Action(_ours("sendTo", arguments, **address, event=event))

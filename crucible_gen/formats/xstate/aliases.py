@@ -52,6 +52,8 @@ class Aliases:
         state = place.state
         if state.children and place.parent:
             self._add(self.layout.done_event(place), names.done_state(place.id))
+            if state.done_event == f"done.state.{state.name}":
+                self._made_up.add(f"done.state.{state.name}")
         for index, call in enumerate(state.invocations):
             id = self.actor_id(place, index, call)
             self._add(call.on_done, names.done_actor(id))

@@ -73,7 +73,7 @@ def report_differences(layout: Layout, remarks: Remarks) -> None:
             is_wild = any(event.is_wildcard for event in transition.events)
             if is_wild and (completes or escalates) and not transition.forbidden:
                 message = "in XState this wildcard also takes done and error events"
-                advice = 'add "xstate.*": {} beside it'
+                advice = 'add "xstate.done.*": {} beside it, and handle every error'
                 remarks.changes(transition.site, message, advice)
 
 

@@ -134,7 +134,7 @@ class Fields:
 
     def refuse(self, key: str, message: str, advice: str) -> None:
         if self.values.pop(key, None) not in (None, False, []):
-            self.problems.add("unsupported", self.key(key), message, advice)
+            self.problems.add("unsupported-feature", self.key(key), message, advice)
 
     def extra(self) -> Extra:
         """Call it last: a key that is still here and looks like a slip is reported."""

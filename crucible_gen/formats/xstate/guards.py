@@ -37,7 +37,7 @@ class Guards:
             if name != operator:
                 message = f"XState has no built-in guard {quote(name)}"
                 advice = "write xstate.and, xstate.or, xstate.not or xstate.stateIn"
-                self.problems.add("unsupported", site, message, advice)
+                self.problems.add("unsupported-feature", site, message, advice)
             return Named(named(name, fields)) if name else _FAULTY
         params = fields.values.get("params")
         given = {*fields.values, *(params if isinstance(params, dict) else ())}

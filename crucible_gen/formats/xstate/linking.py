@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from crucible_runtime.frozen import FrozenDict
 
@@ -41,16 +42,41 @@ def _needs_linking(state: State) -> bool:
     )
 
 
+class _Audience:
+    """The states that have a transition for one descriptor."""
+
+    def __init__(self) -> None:
+        self.members: set[Node] = set()
+        self.branches: dict[Node, set[Node]] = {}
+        """For each state above a member, its children that are or hold one."""
+
+    def add(self, node: Node) -> None:
+        self.members.add(node)
+        for child, parent in pairwise(node.lineage()):
+            self.branches.setdefault(parent, set()).add(child)
+
+    def hears(self, node: Node) -> bool:
+        """Whether a member can be active while this state is."""
+        if node in self.branches or not self.members.isdisjoint(node.lineage()):
+            return True
+        return any(
+            parent.kind == "parallel"
+            and any(other is not child for other in self.branches.get(parent, ()))
+            for child, parent in pairwise(node.lineage())
+        )
+
+
 class _Linker:
     def __init__(self, states: list[State], outline: Outline) -> None:
         self.nodes = outline.by_name
-        self.listeners: dict[Descriptor, list[Node]] = {}
+        self.listeners: dict[Descriptor, _Audience] = {}
         self.timers: dict[str, str] = {}
         for state in states:
             node = self.nodes[str(state.name)]
             self.timers.update(timer_ids(outline.root.id, state, node.id))
             for descriptor in {e for t in state.transitions for e in t.events}:
-                self.listeners.setdefault(descriptor, []).append(node)
+                if descriptor.prefix or str(descriptor.name).startswith("xstate.error"):
+                    self.listeners.setdefault(descriptor, _Audience()).add(node)
 
     def state(self, state: State) -> State:
         node = self.nodes[str(state.name)]
@@ -65,15 +91,14 @@ class _Linker:
             invocations=tuple([self.invocation(node, i) for i in state.invocations]),
         )
 
-    def hearing(self, event: str) -> Iterator[Node]:
-        yield from self.listeners.get(Descriptor(event), ())
+    def audiences(self, event: str) -> list[_Audience]:
         words = event.split(".")
-        for count in range(len(words) + 1):
-            stem = Descriptor(".".join(words[:count]), prefix=True)
-            yield from self.listeners.get(stem, ())
+        stems = [".".join(words[:count]) for count in range(len(words) + 1)]
+        descriptors = [Descriptor(event), *[Descriptor(stem, True) for stem in stems]]
+        return [self.listeners[each] for each in descriptors if each in self.listeners]
 
     def invocation(self, node: Node, call: Invocation) -> Invocation:
-        if any(map(node.can_be_active_with, self.hearing(str(call.on_error)))):
+        if any(each.hears(node) for each in self.audiences(str(call.on_error))):
             return call
         return replace(call, on_error="")
 
@@ -87,6 +112,6 @@ class _Linker:
         id, event = str(params.get("id")), str(params.get("onError"))
         if item.ref.name == "crucible.cancel" and id in self.timers:
             params["id"] = self.timers[id]
-        elif event.startswith("xstate.") and not any(self.hearing(event)):
+        elif event.startswith("xstate.error") and not self.audiences(event):
             del params["onError"]
         return Action(replace(item.ref, params=FrozenDict(params)))

@@ -51,11 +51,6 @@ class Node:
             yield node
             node = node.parent
 
-    def can_be_active_with(self, other: Node) -> bool:
-        mine = set(self.lineage())
-        shared = next(node for node in other.lineage() if node in mine)
-        return shared in (self, other) or shared.kind == "parallel"
-
 
 class Outline:
     def __init__(self, machine: Fields) -> None:

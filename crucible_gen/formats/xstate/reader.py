@@ -218,7 +218,7 @@ class _Reader:
         if "states" in value:
             message = "a machine cannot be written inside another"
             advice = 'move it to a file of its own, and give its name as "src"'
-            self.problems.add("unsupported", site, message, advice)
+            self.problems.add("unsupported-feature", site, message, advice)
             return Ref("")
         fields = Fields(value, site, "action", self.problems)
         name = fields.take_name("type")

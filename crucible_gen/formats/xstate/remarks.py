@@ -18,4 +18,4 @@ class Remarks(list[Diagnostic]):
         self.append(Diagnostic(code, message, site.locate(), "warning", help=help))
 
     def refuses(self, site: Site, message: str, help: str) -> None:
-        self.append(Diagnostic("inexpressible", message, site.locate(), help=help))
+        self.append(Diagnostic("cannot-convert", message, site.locate(), help=help))

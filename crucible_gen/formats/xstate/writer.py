@@ -150,10 +150,7 @@ class _Writer:
 
     def table(self, place: Place) -> _Table:
         table: _Table = {}
-        transitions = place.state.transitions
-        if not self.is_native:
-            transitions = tuple(_forbidding_applied(transitions))
-        for transition in transitions:
+        for transition in _forbidding_applied(place.state.transitions):
             if self.is_native and not transition.forbidden:
                 candidates = [transition]
             else:

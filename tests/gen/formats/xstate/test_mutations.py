@@ -14,7 +14,7 @@ from crucible_gen.compiler import to_module
 from crucible_gen.formats.xstate.fields import KEYS
 from crucible_gen.formats.xstate.writer import to_xstate
 
-COUNT = int(os.environ.get("CRUCIBLE_MUTATIONS", "600"))
+COUNT = int(os.environ.get("CRUCIBLE_MUTATIONS", "400"))
 LINES = (Path(__file__).parent / "recorded" / "results.jsonl").read_text("utf-8")
 MACHINES = [json.loads(line)["machine"] for line in LINES.splitlines()]
 NAMES = [

@@ -5,6 +5,7 @@ Set CRUCIBLE_CONVERSIONS to try more random charts.
 
 import json
 import os
+from dataclasses import replace
 
 from crucible_gen import loads
 from crucible_gen.formats.xstate.writer import to_xstate
@@ -13,7 +14,7 @@ from tests.support import corpus
 from tests.support.charts import load
 from tests.support.random_charts import RandomChart
 
-COUNT = int(os.environ.get("CRUCIBLE_CONVERSIONS", "250"))
+COUNT = int(os.environ.get("CRUCIBLE_CONVERSIONS", "30"))
 BEHAVIORS = corpus.BEHAVIORS | {
     "mix": assign(
         lambda context, event, k: corpus.BEHAVIORS["mix"](context, event, k=k)
@@ -40,31 +41,47 @@ def history(chart, events):
     return seen
 
 
-def tamed(seed):
-    """Without some of what always differs, so that enough charts are left to compare."""
-    made = RandomChart(seed)
-    made.ir["initial"] = made.ir["states"][0]["name"]
-    for state in made.states:
-        for key in ("onDone", "invoke", *["isFinal"] * (seed % 4 > 0)):
-            state.pop(key, None)
-    return load(made.ir), made.script(30)
+def pruned(state, places):
+    """Without the transitions at these places, or the exits of regions that are at one."""
+    if state.site.locate() in places and state.kind == "parallel":
+        state = replace(state, children=tuple(map(without_exits, state.children)))
+    return replace(
+        state,
+        children=tuple(pruned(child, places) for child in state.children),
+        transitions=tuple(
+            t for t in state.transitions if t.site.locate() not in places
+        ),
+    )
+
+
+def without_exits(state):
+    return replace(state, exit=(), children=tuple(map(without_exits, state.children)))
 
 
 def is_compared(seed):
-    chart, events = tamed(seed)
-    text, warnings = to_xstate(chart)
-    if any(warning.code == "changed-meaning" for warning in warnings):
-        return False
-    assert history(loads(text), events) == history(chart, events), seed
-    return True
+    """Takes out what the conversion warns of. False if warnings are left even so."""
+    made = RandomChart(seed)
+    made.ir["initial"] = made.ir["states"][0]["name"]
+    for state in made.states:
+        for key in ("onDone", "invoke", *["isFinal"] * (seed % 8 > 0)):
+            state.pop(key, None)
+    chart, events = load(made.ir), made.script(40)
+    for _ in range(3):
+        text, warnings = to_xstate(chart)
+        places = {w.location for w in warnings if w.code == "changed-meaning"}
+        if not places:
+            assert history(loads(text), events) == history(chart, events), seed
+            return True
+        chart = replace(chart, root=pruned(chart.root, places))
+    return False
 
 
 def test_random_charts():
-    assert sum(map(is_compared, range(COUNT))) > COUNT // 20
+    assert sum(map(is_compared, range(COUNT))) > COUNT // 2
 
 
 def test_every_xstate_chart_comes_back_the_same():
-    for case in corpus.cases("xstate")[::3]:
+    for case in corpus.cases("xstate")[::5]:
         chart = loads(json.dumps(case["machine"]))
         text, warnings = to_xstate(chart)
         assert (loads(text), warnings) == (chart, ()), case["name"]

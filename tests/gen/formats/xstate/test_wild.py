@@ -14,14 +14,13 @@ from tests.support.charts import shared
 RESULTS = {"guard": True, "delay": 1000}
 
 
+def giving(result):
+    return lambda context, event, **params: result
+
+
 def run(chart, *steps):
     """Every guard holds, services succeed, and a number is milliseconds to wait."""
-    behaviors = {
-        each.name: lambda c, e, result=RESULTS.get(
-            each.kinds[0]
-        ), **params: result  # noqa: B008
-        for each in signatures(chart)
-    }
+    behaviors = {s.name: giving(RESULTS.get(s.kinds[0])) for s in signatures(chart)}
     instance = chart.quench(behaviors).cast()
     with Host(instance, clock=FakeClock()) as host:
         for step in steps:
@@ -39,8 +38,10 @@ def run(chart, *steps):
             "audio-wizard",
             0,
             ["startWebsocket", "🟢 wsConnectSuccess", "startOrResumeRecording"],
-            "mediarecorder.recording websocket.connected.Receive"
-            " websocket.connected.Send.done",
+            (
+                "mediarecorder.recording websocket.connected.Receive"
+                " websocket.connected.Send.done"
+            ),
         ),
         (
             "collaborative-editor",
@@ -60,8 +61,10 @@ def run(chart, *steps):
             "traffic-intersection",
             0,
             ["PED_REQUEST", 1000],
-            "operational.northSouth.yellow operational.eastWest.green"
-            " operational.pedestrian.flashing",
+            (
+                "operational.northSouth.yellow operational.eastWest.green"
+                " operational.pedestrian.flashing"
+            ),
         ),
     ],
 )

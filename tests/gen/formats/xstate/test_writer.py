@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from click.testing import CliRunner
 
-from crucible_gen import ChartError, loads
+from crucible_gen import ChartError, dsl, loads
 from crucible_gen.cli import main
 from crucible_gen.formats.xstate.writer import to_xstate
 from crucible_gen.model import Join
@@ -68,6 +68,12 @@ def test_the_charts_own_events_are_still_taken():
         "after": {"1.5": "b"},
         "on": {"paid": "b", "late": "b"},
     }
+
+
+def test_events_that_the_dsl_made_up_give_way_to_xstates():
+    a = dsl.state("a", dsl.after("2s", to="b"))
+    text, warnings = to_xstate(dsl.forge("m", a, dsl.state("b")))
+    assert (json.loads(text)["states"]["a"], warnings) == ({"after": {"2000": "b"}}, ())
 
 
 def parallel(left, right, **keys):
@@ -168,7 +174,7 @@ def test_features_that_xstate_lacks():
 def test_what_cannot_be_said(states):
     with pytest.raises(ChartError) as caught:
         to_xstate(chart(*states))
-    assert [d.code for d in caught.value.diagnostics] == ["inexpressible"]
+    assert [d.code for d in caught.value.diagnostics] == ["cannot-convert"]
 
 
 def test_strict_writes_nothing(tmp_path):
