@@ -42,7 +42,7 @@ def convert_command(
             loaded = loads(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "<stdin>")
         else:
             loaded = load(chart)
-        found += loaded.temper()
+        found += loaded.temper(for_go=to == "ir")
         text, warnings = _converted(loaded, to)
         found += warnings
         if strict and found:

@@ -25,23 +25,24 @@ _CHECK = "check that the difference does not matter here"
 def report_lost_features(layout: Layout, remarks: Remarks) -> None:
     """Under either semantics."""
     chart = layout.chart
-    for value, what in (
-        (chart.private_events, "private events: anyone can send them"),
-        (chart.microstep_limit, "limit on microsteps in a chart"),
-        (chart.output_schema, "schema for the output: it is not checked"),
-        (chart.sensitive, "sensitive paths: their values are not redacted"),
+    for name, what in (
+        ("private_events", "private events: anyone can send them"),
+        ("microstep_limit", "limit on microsteps in a chart"),
+        ("output_schema", "schema for the output: it is not checked"),
+        ("sensitive", "sensitive paths: their values are not redacted"),
     ):
-        if value:
-            remarks.changes(chart.site, f"XState JSON has no {what}", _CHECK)
+        if getattr(chart, name):
+            remarks.changes(chart.site_of(name), f"XState JSON has no {what}", _CHECK)
     for place in layout.places:
         state = place.state
-        for used, what in (
-            (state.requires, f"requirements, so those of {place.label} are left out"),
-            (state.output_key, f"output from the context, so {place.label} gives none"),
-            (state.error, f"failing final states, so {place.label} is an ordinary one"),
+        for name, what in (
+            ("requires", f"requirements, so those of {place.label} are left out"),
+            ("output_key", f"output from the context, so {place.label} gives none"),
+            ("error", f"failing final states, so {place.label} is an ordinary one"),
         ):
-            if used:
-                remarks.changes(state.site, f"XState JSON has no {what}", _CHECK)
+            if getattr(state, name):
+                message = f"XState JSON has no {what}"
+                remarks.changes(state.site_of(name), message, _CHECK)
         for join in state.joins:
             message = "XState has no joins"
             advice = "write a parallel state, with an invocation in each region"
@@ -95,6 +96,10 @@ def _completion(place: Place, remarks: Remarks) -> None:
         )
     elif state.kind == "final" and place.parent:
         outer = place.parent.state
+        if state.output is not None:
+            message = f"in XState the output of {place.label} is not the machine's"
+            advice = 'give the machine itself an "output"'
+            remarks.changes(state.site_of("output"), message, advice)
         if state.exit or outer.exit or state.invocations or outer.transitions:
             message = (
                 f"XState stops in {place.label}: it runs the exit actions, ends the"

@@ -93,6 +93,7 @@ CHANGES, NEEDS = "changed-meaning", "needs-implementation"
         ([state("a", state("x"), final("f"))], CHANGES, "only its parent", '"f"'),
         ([state("a"), final("f", onExit="x")], CHANGES, "runs the exit", '"f"'),
         ([state("a", state("x"), onDone="f")], CHANGES, "later", '"a"'),
+        ([state("a"), final("f", output=1)], CHANGES, "not the machine's", '"output"'),
         ([state("a", on(1, "a"))], CHANGES, 'the event 1 becomes "1"', "{"),
         (
             [
@@ -138,7 +139,9 @@ CHANGES, NEEDS = "changed-meaning", "needs-implementation"
     ],
 )
 def test_a_change_is_reported_once_where_it_is(states, code, words, line_has):
-    source = loads(json.dumps(document(*states), indent=1), "c.json")
+    source = loads(
+        json.dumps(document(*states, schemaVersion="1.1"), indent=1), "c.json"
+    )
     (warning,) = to_xstate(source).warnings
     assert (warning.code, warning.location.file) == (code, "c.json")
     assert words in warning.message
