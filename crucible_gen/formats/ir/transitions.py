@@ -125,6 +125,9 @@ def _events(fields: Fields) -> tuple[Descriptor, ...]:
                 "missing-event", fields.site, message, advice, "warning"
             )
         first = _descriptor(fields)
+        if first.is_wildcard:
+            message, advice = "this prefix is empty", 'for any event, use "wildcard"'
+            fields.problems.add("bad-value", fields.site.key("prefix"), message, advice)
     more = [each for each in fields.take_list("alsoOn") if each.require("on")]
     return (first, *map(_descriptor, more))
 

@@ -219,6 +219,7 @@ def test_one_run_reports_each_at_its_own_argument():
             "conflicting-keys",
         ),
         ({"transitions": [{"on": 1, "prefix": True}]}, "wrong-type"),
+        ({"transitions": [{"on": "", "prefix": True}]}, "bad-value"),
         ({"timeout": 5, "onTimeout": True}, "wrong-type"),
     ],
 )

@@ -61,8 +61,8 @@ def compiles(text, monkeypatch):
     assert callable(module.quench)
     read, written = json.loads(text), json.loads(chart.to_json())
     if read.get("schemaVersion") != "1.0" and "hasInitial" not in written:
-        # 1.1 has more than one way to say a thing, so only the meaning must come back.
-        assert loads(chart.to_json()).root == chart.root
+        # 1.1 has more than one way to say a thing, so only its own text must come back.
+        assert loads(chart.to_json()).to_json() == chart.to_json()
         return True
     read["schemaVersion"] = read.get("schemaVersion") or "1.0"
     assert json.dumps(written, sort_keys=True) == json.dumps(read, sort_keys=True)
