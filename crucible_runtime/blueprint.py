@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
+from .binding import is_assign
 from .errors import IllegalConfigurationError, UnknownStateError
 from .event import Name
 from .step import Move, Step
@@ -74,7 +75,7 @@ class Blueprint:
         assigning = frozenset(
             name
             for (kind, name), function in behaviors.items()
-            if kind == "action" and getattr(function, "crucible_assign", False)
+            if kind == "action" and is_assign(function)
         )
         if self.semantics != "xstate" or assigning == self.assigning:
             return self

@@ -44,9 +44,13 @@ def _same_context(context: object, event: Event, /, **params: object) -> object:
     return context
 
 
+def _no_delay(context: object, event: Event, /, **params: object) -> int:
+    return 0
+
+
 _STAND_INS: dict[str, dict[str, Behavior]] = {
-    "can": {"action": _accept, "assign": _accept},
-    "plan": {"action": _no_effect, "assign": _same_context},
+    "can": {"action": _accept, "assign": _accept, "delay": _accept},
+    "plan": {"action": _no_effect, "assign": _same_context, "delay": _no_delay},
 }
 
 

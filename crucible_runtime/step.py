@@ -154,9 +154,12 @@ class Step(Generic[S]):
         return tuple(items)
 
     def __repr__(self) -> str:
+        effects = repr(self.effects)
+        if self._detail[0].sensitive:  # an effect may hold any part of the context
+            effects = f"({', '.join([type(e).__name__ for e in self.effects])})"
         return (
             f"<Step {self.event!r}: {self.outcome}, state={self.state!r}, "
-            f"effects={self.effects!r}>"
+            f"effects={effects}>"
         )
 
 

@@ -9,7 +9,7 @@ class RandomChart:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.numbered = self.chance(0.15)
-        self.events = [i if self.numbered else f"e{i}" for i in range(4)]
+        self.events = self.event_names()
         self.busy = self.random.choice(
             [0.05, 0.3, 0.6]
         )  # how often there are behaviors
@@ -22,6 +22,9 @@ class RandomChart:
         for state in self.states:
             self.furnish(state)
         self.ir = document(*top, initial=self.random.choice(self.states)["name"])
+
+    def event_names(self):
+        return [i if self.numbered else f"e{i}" for i in range(4)]
 
     def chance(self, p):
         return self.random.random() < p
@@ -150,3 +153,54 @@ class RandomChart:
     def script(self, length):
         stranger = 99 if self.numbered else "stranger"
         return [self.random.choice([*self.events * 4, stranger]) for _ in range(length)]
+
+
+class ExtendedChart(RandomChart):
+    """With what version 1.1 of the IR adds to a step."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        root = {
+            "transitions": [self.transition(self.states[0]) for _ in range(seed % 3)],
+            "onEntry": list(self.actions()),
+            "onDone": [ref("emit", tag="all done")],
+        }
+        self.ir |= {"schemaVersion": "1.1", "root": root}
+        if self.chance(0.3):
+            self.ir["privateEvents"] = self.events[-1:]
+
+    def event_names(self):
+        return ["a", "a.b", "a.b.c", "ab", "a.c"]
+
+    def transition(self, source):
+        made = super().transition(source)
+        if made["on"] == self.events[-1]:  # it may be private, which no timer's is
+            made.pop("after", None)
+        if made.keys().isdisjoint(["eventLess", "wildcard", "after"]):
+            made |= {"prefix": True} if self.chance(0.3) else {}
+        wide = [s for s in self.states if len(s.get("regions", ())) > 1]
+        if wide and made.keys().isdisjoint(["forbidden", "internal"]):
+            regions = self.random.sample(self.random.choice(wide)["regions"], 2)
+            if self.chance(0.2):
+                made.pop("to", None)
+                made["targets"] = [self.inside(r["states"]) for r in regions]
+        return made
+
+    def inside(self, states):
+        state = self.random.choice([s for s in states if "historyType" not in s])
+        deeper = "children" in state and self.chance(0.5)
+        return self.inside(state["children"]) if deeper else state["name"]
+
+    def furnish(self, state):
+        super().furnish(state)
+        if "historyType" in state:
+            return
+        for key in ("entrySteps", "exitSteps"):
+            if self.chance(0.06):
+                state[key] = [{"raise": self.random.choice(self.events)}]
+        if ("children" in state or "regions" in state) and self.chance(0.4):
+            state["doneEvent"] = self.random.choice(self.events)
+
+    def script(self, length):
+        strangers = ["a.b.x", "a.x", "x"]
+        return self.random.choices([*self.events * 3, *strangers], k=length)

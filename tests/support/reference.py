@@ -7,6 +7,8 @@ use, and records starts and stops as (kind, id).
 import operator
 from collections import deque
 
+ROOT = ""
+
 
 class Overflow(Exception):
     pass
@@ -17,11 +19,13 @@ class Reference:
         self.limit = limit
         self.name, self.behaviors, self.context = ir["name"], behaviors, context
         self.states, self.parent, self.siblings = {}, {}, {}
-        self.top = self._index(ir["states"], None)
+        root = {"name": ROOT, "children": ir["states"], "initialChild": None}
+        self._index([root | ir.get("root", {})], None)
+        self.private = ir.get("privateEvents", [])
         self.active, self.records = set(), {}
         self._begin(None)
         goal = self._goals(ir["initial"])
-        self._enter(self._lineage(ir["initial"])[-1], goal)
+        self._enter(ROOT, goal)
         self._settle()
         self._drain()
 
@@ -66,11 +70,11 @@ class Reference:
 
     @property
     def configuration(self):
-        return tuple(self._leaves(self._active_in(self.top)))
+        return tuple(self._leaves(ROOT))
 
     @property
     def done(self):
-        return self._complete(self._active_in(self.top))
+        return self._complete(ROOT)
 
     def _begin(self, event):
         self.event, self.queue, self.marked, self.offering = event, deque(), set(), []
@@ -81,7 +85,7 @@ class Reference:
         before = set(self.active), dict(self.records), self.context
         self._begin(event)
         try:
-            if self._offer(self._active_in(self.top), self.context):
+            if event not in self.private and self._offer(ROOT, self.context):
                 self._drain()
                 return "success"
         except Overflow:
@@ -94,11 +98,11 @@ class Reference:
         for _ in range(self.limit + 1):
             if self.queue:
                 self.event = self.queue.popleft()
-                self._offer(self._active_in(self.top), self.context)
+                self._offer(ROOT, self.context)
                 continue
             enabled = (
                 (name, t)
-                for name in self._exit_order(self._active_in(self.top))
+                for name in self._exit_order(ROOT)
                 for t in self.states[name].get("transitions", [])
                 if t.get("eventLess") and self._passes(t, self.context)
             )
@@ -128,15 +132,22 @@ class Reference:
             if handled:
                 return True
         own = [t for t in state.get("transitions", []) if not t.get("eventLess")]
-        named = [t for t in own if not t.get("wildcard") and t["on"] == self.event]
         wild = [t for t in own if t.get("wildcard")]
+        prefixed = [t for t in own if t.get("prefix")]
+        named = [t for t in own if t not in wild + prefixed and t["on"] == self.event]
         if any(t.get("forbidden") for t in named):
             return True
-        for t in named + wild:
-            if not t.get("forbidden") and self._passes(t, context):
-                self._take(name, t)
+        words = self.event.split(".") if isinstance(self.event, str) else []
+        prefixes = [".".join(words[:n]) for n in range(len(words), 0, -1)]
+        groups = [[t for t in prefixed if t["on"] == prefix] for prefix in prefixes]
+        for group in (named, *groups, wild):
+            for t in group:
+                if not t.get("forbidden") and self._passes(t, context):
+                    self._take(name, t)
+                    return True
+            if any(t.get("forbidden") for t in group):
                 return True
-        return any(t.get("forbidden") for t in wild)
+        return False
 
     def _call(self, kind, ref, context):
         self.calls.append((kind, ref["name"], self.event))
@@ -182,6 +193,9 @@ class Reference:
     def _take(self, source, t):
         target = None if t.get("internal") or t.get("forbidden") else t.get("to")
         old = new = None
+        several = t.get("targets")
+        if several:
+            target = self._across(*several)
         if target is not None:
             recalls = bool(self.states[target].get("historyType"))
             anchor = self.parent[target] if recalls else target
@@ -190,18 +204,18 @@ class Reference:
             elif anchor not in self.active:
                 new = [s for s in self._lineage(anchor) if s not in self.active][-1]
                 old = self._active_in(self.siblings[new])
-            elif t.get("reenter"):
+            elif t.get("reenter") or several:
                 old = new = anchor
             elif recalls:
                 old = self._active_children(anchor)[0]
         if old is not None:
             self._exit(old)
         self._phase(t.get("effects", []), t.get("assigns", []))
+        self.queue += t.get("raise", [])
         if old is not None:
-            goals = self._goals(target)
+            goals = several or self._goals(target)
             self._enter(self._toward(self.siblings[old], goals, new), goals)
             self._settle()
-        self.queue += t.get("raise", [])
 
     def _across(self, a, b):
         for x in self._lineage(a):
@@ -231,6 +245,7 @@ class Reference:
             self._phase(
                 self.states[s].get("onExit", []), self.states[s].get("onExitAssign", [])
             )
+            self.queue += [x["raise"] for x in self.states[s].get("exitSteps", [])]
             self.marked.discard(s)
             self.active.remove(s)
             if s in self.offering:
@@ -253,9 +268,10 @@ class Reference:
                 self.states[s].get("onEntry", []),
                 self.states[s].get("onEntryAssign", []),
             )
+            self.queue += [x["raise"] for x in self.states[s].get("entrySteps", [])]
             if self.states[s].get("isFinal"):
                 self.marked.update(self._lineage(s)[1:])
-        self.entered += order
+        self.entered += [s for s in order if s != ROOT]
         self.effects += [(start, id) for s in order for start, _, id in self._work(s)]
 
     def _work(self, name):
@@ -271,8 +287,10 @@ class Reference:
 
     def _settle(self):
         waiting = {s for name in self.offering for s in self._lineage(name)}
-        for s in self._exit_order(self._active_in(self.top)):
+        for s in self._exit_order(ROOT):
             if s in self.marked and s not in waiting:
                 self.marked.remove(s)
                 if self._complete(s):
                     self._phase(self.states[s].get("onDone", []), [])
+                    if "doneEvent" in self.states[s]:
+                        self.queue.append(self.states[s]["doneEvent"])

@@ -12,7 +12,7 @@ import crucible_runtime as rt
 from crucible_runtime import program
 from tests.support import corpus
 from tests.support.charts import load
-from tests.support.random_charts import RandomChart
+from tests.support.random_charts import ExtendedChart, RandomChart
 from tests.support.reference import Overflow, Reference
 
 SEEDS = range(int(os.environ.get("CRUCIBLE_SEEDS", "300")))
@@ -67,9 +67,12 @@ def assert_legal(instance, ir):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_a_random_chart_runs_as_the_interpreter_does(seed, thresholds, monkeypatch):
+@pytest.mark.parametrize("kind", [RandomChart, ExtendedChart])
+def test_a_random_chart_runs_as_the_interpreter_does(
+    kind, seed, thresholds, monkeypatch
+):
     monkeypatch.setattr(program, "MICROSTEP_LIMIT", LIMIT)
-    chart, calls = RandomChart(seed), []
+    chart, calls = kind(seed), []
     thresholds(0 if seed % 2 else chart.random.randrange(32))
     machine = load(chart.ir).quench(recording(calls))
     try:
