@@ -102,7 +102,8 @@ class Selecting(Program):
         if self._has_eventless:
             config = instance._row.config or instance._config
             context, history, log = instance._context, instance._history, [*log]
-            _, chains = self._always.known.get(config) or self._always.find(config)
+            always = self._always
+            _, chains = always.known.get(config & always.mask) or always.find(config)
             if chains and (
                 edges := self._eventless(chains, event, context, config, log)
             ):
@@ -126,7 +127,7 @@ class Selecting(Program):
         eventless: bool = False,
     ) -> Step[Any]:
         """Take `edges`; then eventless transitions, or else raised events. Then commit."""
-        fired = event
+        fired, always = event, self._always
         while True:
             ask = self._has_eventless
             if edges:
@@ -150,7 +151,9 @@ class Selecting(Program):
                     ask = False  # it changed nothing, so it would only run again
             edges = 0
             if ask:
-                _, chains = self._always.known.get(config) or self._always.find(config)
+                _, chains = always.known.get(config & always.mask) or always.find(
+                    config
+                )
                 if chains:
                     edges = self._eventless(chains, event, context, config, log)
             if edges:

@@ -64,9 +64,8 @@ class Selections:
         for lane in {above.lane for top in tops for above in top.lineage()}:
             self.mask |= lane.mask << lane.shift
         root = topology.root
-        may_halt = root.kind == "parallel" and topology.has_final(root)
-        if self.choices and (may_halt or self.eventless):
-            self.mask = -1
+        if self.choices and root.kind == "parallel" and topology.has_final(root):
+            self.mask = -1  # whether the machine has completed depends on all of it
 
     def find(self, config: int) -> Selection:
         topology = self.topology

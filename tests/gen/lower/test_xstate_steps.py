@@ -1,0 +1,190 @@
+"""What the recorded cases do not reach: large charts, failures, traces and rehearsals."""
+
+import random
+
+import pytest
+
+import crucible_runtime as rt
+from crucible_gen.dsl import (
+    after,
+    always,
+    done,
+    final,
+    forge,
+    history,
+    on,
+    raising,
+    ref,
+    region,
+    state,
+)
+
+BEHAVIORS = {
+    "add": rt.assign(lambda context, event: context + 1),
+    "show": lambda context, event: (event.name, event.data),
+    "small": lambda context, event: context < 3,
+    "fail": lambda context, event: 1 / 0,
+    "wait": lambda context, event: -1,
+}
+
+
+def cast(*parts, semantics="xstate", behaviors=BEHAVIORS, **keys):
+    return forge("m", *parts, semantics=semantics, **keys).quench(behaviors).cast(0)
+
+
+def placed(where, *states):
+    """The same states where their steps are written out, or where they are planned."""
+    if where == "alone":
+        return states
+    return [state("all", region("main", *states), region("side", state("still")))]
+
+
+anywhere = pytest.mark.parametrize("where", ["alone", "in a region"])
+either = pytest.mark.parametrize("semantics", ["crucible", "xstate"])
+
+
+def test_many_regions_stay_right_when_plans_are_forgotten():
+    def dial(r):
+        states = [
+            state(f"{r}.{i}", on(f"turn{r}", "all", to=f"{r}.{(i + 1) % 5}"))
+            for i in range(5)
+        ]
+        return region(f"dial{r}", *states)
+
+    instance = cast(state("panel", *map(dial, range(12))))
+    instance.machine._chart.topology.capacity = 2
+    chance, expected = random.Random(1), [0] * 12
+    for _ in range(600):
+        r = chance.randrange(-3, 12)
+        instance.fire("all" if r < 0 else f"turn{r}")
+        expected = [(n + (r < 0 or i == r)) % 5 for i, n in enumerate(expected)]
+        assert instance.configuration == tuple(
+            f"{i}.{n}" for i, n in enumerate(expected)
+        )
+
+
+@anywhere
+def test_a_trace_tells_assigns_from_actions(where):
+    a = state("a", on("go", to="b", when="small", do=["add", "show"]), exit="add")
+    trace = cast(*placed(where, a, state("b"))).fire("go").trace
+    assert trace.guards_evaluated == ("small",)
+    assert trace.assigns_applied == ("add", "add")
+    assert trace.effects_emitted == ("show",)
+    assert (trace.exited_states, trace.entered_states) == (("a",), ("b",))
+
+
+def test_machines_of_one_chart_may_bind_a_name_differently():
+    chart = forge("m", state("a", on("go", do="f")), semantics="xstate")
+    assigning = chart.quench({"f": BEHAVIORS["add"]}).cast(0)
+    acting = chart.quench({"f": lambda context, event: "effect"}).cast(0)
+    assert (assigning.fire("go").effects, assigning.context) == ((), 1)
+    assert (acting.fire("go").effects, acting.context) == (("effect",), 0)
+
+
+@anywhere
+@pytest.mark.parametrize(
+    ("function", "error"),
+    [
+        (BEHAVIORS["fail"], rt.ActionError),
+        (rt.assign(lambda context, event: 1 / 0), rt.AssignError),
+    ],
+)
+def test_a_failure_is_named_and_changes_nothing(where, function, error):
+    states = state("a", on("go", to="b", do="add")), state("b", entry="fail")
+    instance = cast(*placed(where, *states), behaviors=BEHAVIORS | {"fail": function})
+    before = instance.snapshot()
+    assert instance.can("go")
+    with pytest.raises(error) as raised:
+        instance.fire("go")
+    assert raised.value.behavior == "fail"
+    assert instance.snapshot() == before
+
+
+@anywhere
+@either
+def test_a_bad_delay_is_put_down_to_its_behavior(where, semantics):
+    states = state("a", on("go", to="b")), state("b", after(ref("wait"), to="a"))
+    instance = cast(*placed(where, *states), semantics=semantics)
+    assert instance.can("go")
+    assert instance.machine.plan_path("a", "b", 0) == ("go",)
+    with pytest.raises(rt.ActionError) as raised:
+        instance.fire("go")
+    assert raised.value.behavior == "wait"
+
+
+@anywhere
+@either
+def test_each_raise_has_its_own_data(where, semantics):
+    a = state("a", on("go", do=raising("told", {"n": [1]})), on("told", do="show"))
+    instance = cast(*placed(where, a), semantics=semantics)
+    instance.fire("go").effects[0][1]["n"].append(2)
+    assert instance.fire("go").effects == (("told", {"n": [1]}),)
+
+
+@anywhere
+@pytest.mark.parametrize(
+    ("keys", "data"), [({"output": [1]}, [1]), ({"output_key": "real"}, 0), ({}, None)]
+)
+def test_a_done_event_carries_the_output(where, keys, data):
+    job = state(
+        "job", state("a", on("go", to="end")), final("end", **keys), done(do="show")
+    )
+    effects = cast(*placed(where, job)).fire("go").effects
+    assert effects == (("xstate.done.state.m.job", data),)
+
+
+@anywhere
+@either
+@pytest.mark.parametrize(("limit", "settles"), [(2, False), (3, True)])
+def test_the_limit_counts_the_turns_after_the_event(where, semantics, limit, settles):
+    states = (
+        state("a", on("go", to="b")),
+        state("b", always(when="small", assign="add")),
+    )
+    instance = cast(*placed(where, *states), semantics=semantics, microstep_limit=limit)
+    if settles:
+        assert instance.fire("go") and instance.context == 3
+    else:
+        with pytest.raises(rt.MicrostepOverflowError, match="after 2 microsteps"):
+            instance.fire("go")
+
+
+@anywhere
+@either
+def test_a_private_event_is_refused_even_by_a_wildcard(where, semantics):
+    a = state("a", on("go", raises="x.secret"), on("x.*", do="show"))
+    instance = cast(*placed(where, a), semantics=semantics, private="x.secret")
+    assert "private" in str(instance.fire("x.secret").error)
+    assert instance.fire("go").effects == (("x.secret", None),)
+    assert instance.fire("x.other").effects == (("x.other", None),)
+
+
+def test_a_history_state_with_several_defaults_as_the_way_in():
+    pair = state(
+        "pair",
+        region("left", state("l1"), state("l2", on("back", to="l1"))),
+        region("right", state("r1"), state("r2")),
+    )
+    recall = history("last", deep=True, default=["l2", "r2"])
+    instance = cast(
+        state("in", recall, pair, on("out", to="away"), initial="last"),
+        state("away", on("return", to="in")),
+    )
+    assert instance.configuration == ("l2", "r2")
+    instance.fire_seq(["back", "out", "return"])
+    assert instance.configuration == ("l1", "r2")
+
+
+def test_a_parallel_machine_that_has_completed_refuses_events():
+    def part(name):
+        return region(
+            name, state(f"{name}1", on(name, to=f"{name}2")), final(f"{name}2")
+        )
+
+    instance = cast(part("a"), part("b"), on("poke", do="show"))
+    instance.fire("a")
+    assert instance.fire("poke")
+    instance.fire("b")
+    assert instance.done
+    assert "has completed" in str(instance.fire("poke").error)
+    assert instance.enabled_events() == ()
