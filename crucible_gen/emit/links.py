@@ -69,7 +69,9 @@ def _register(link: Link, procedure: Procedure, namer: Namer) -> str | None:
     """Add a procedure to its table. Returns the name of its function, if it needs one."""
     scope = procedure.scope
     if isinstance(procedure, Phase):
-        name = namer.function(procedure.moment, scope.name)
+        # A name that begins with a kind of behavior could be that behavior's variable.
+        word = "edge" if procedure.moment == "action" else procedure.moment
+        name = namer.function(word, scope.name)
         row = f'{procedure.row}, "{procedure.moment}", {name}, {procedure.move}'
         link.phases.append(f"({row}),")
         return name

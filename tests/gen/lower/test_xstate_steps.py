@@ -73,6 +73,14 @@ def test_a_trace_tells_assigns_from_actions(where):
     assert (trace.exited_states, trace.entered_states) == (("a",), ("b",))
 
 
+@anywhere
+@pytest.mark.parametrize("name", ["a", "chart", "result", "edge", "assign_a"])
+def test_an_action_may_have_the_name_of_a_state_or_a_variable(where, name):
+    states = placed(where, state(name, on("go", do=name)))
+    instance = cast(*states, behaviors={name: BEHAVIORS["show"]})
+    assert instance.fire("go").effects == (("go", None),)
+
+
 def test_machines_of_one_chart_may_bind_a_name_differently():
     chart = forge("m", state("a", on("go", do="f")), semantics="xstate")
     assigning = chart.quench({"f": BEHAVIORS["add"]}).cast(0)
