@@ -43,6 +43,10 @@ def report_lost_features(layout: Layout, remarks: Remarks) -> None:
             if getattr(state, name):
                 message = f"XState JSON has no {what}"
                 remarks.changes(state.site_of(name), message, _CHECK)
+        if state.output is not None and place.parent is layout.root:
+            message = f"in XState the output of {place.label} is not the machine's"
+            advice = 'give the machine itself an "output"'
+            remarks.changes(state.site_of("output"), message, advice)
         for join in state.joins:
             message = "XState has no joins"
             advice = "write a parallel state, with an invocation in each region"
@@ -96,10 +100,6 @@ def _completion(place: Place, remarks: Remarks) -> None:
         )
     elif state.kind == "final" and place.parent:
         outer = place.parent.state
-        if state.output is not None:
-            message = f"in XState the output of {place.label} is not the machine's"
-            advice = 'give the machine itself an "output"'
-            remarks.changes(state.site_of("output"), message, advice)
         if state.exit or outer.exit or state.invocations or outer.transitions:
             message = (
                 f"XState stops in {place.label}: it runs the exit actions, ends the"

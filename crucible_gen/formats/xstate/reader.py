@@ -243,7 +243,12 @@ class _Reader:
         return tuple(found)
 
     def output(self, node: Node) -> Any:
-        if node.kind == "final" or node.parent is None:
-            return node.fields.take_value("output")
-        node.fields.ignore("output", f"{node.label} is not a final state")
+        fields, parent = node.fields, node.parent
+        if parent is None or (node.kind == "final" and parent.parent):
+            return fields.take_value("output")
+        if node.kind == "final":
+            why = f"the machine gives its own output, not that of {node.label}"
+            fields.ignore("output", why, "move it to the top of the chart")
+        else:
+            fields.ignore("output", f"{node.label} is not a final state")
         return None

@@ -149,6 +149,7 @@ WARNINGS = [
     ({"initial": "x"}, "ignored-key", '"initial"', "remove"),
     ({"target": "b"}, "ignored-key", '"target"', "a transition"),
     ({"output": 1}, "ignored-key", '"output"', "remove"),
+    ({"type": "final", "output": 1}, "ignored-key", '"output"', "the top"),
     ({"context": {}}, "ignored-key", '"context"', "the top"),
     ({"invoke": {"src": "s"}, "onDone": "b"}, "ignored-key", '"onDone"', '"invoke"'),
     ({"entry": {"type": "f", "k": 1}}, "ignored-key", '"k"', '"params"'),

@@ -35,6 +35,10 @@ def first(a):
     return read(a).root.children[0]
 
 
+def ending(**keys):
+    return {"initial": "z", "states": {"z": {"type": "final", **keys}}}
+
+
 def taken(transition):
     (found,) = first({"on": {"GO": transition}}).transitions
     return found
@@ -213,7 +217,7 @@ def recalling(history):
         ({"onExit": "f"}, {"exit": "f"}, '"exit"'),
         ({"parallel": True, **REGIONS}, {"type": "parallel", **REGIONS}, '"type"'),
         (recalling({"history": True}), recalling({"type": "history"}), '"history"'),
-        ({"type": "final", "data": 1}, {"type": "final", "output": 1}, '"output"'),
+        (ending(data=1), ending(output=1), '"output"'),
         ({"invoke": {"src": {"type": "s"}}}, {"invoke": {"src": "s"}}, '"src": "s"'),
     ],
 )
