@@ -96,7 +96,8 @@ class BuiltinEffect(WireEffect):
 class ScheduleAfter(BuiltinEffect):
     """Fire `event` after `delay` nanoseconds, unless the timer is cancelled.
 
-    It replaces a timer of the same `id`, unless that is empty.
+    It replaces a timer of the same `id`, unless that is empty. Under `xstate`, one with
+    no `state` only takes the id, and the earlier timer runs on.
     """
 
     kind: ClassVar[str] = "crucible.scheduleAfter"
@@ -189,6 +190,7 @@ class SendTo(BuiltinEffect):
     target_id: str | None = None
     system_id: str | None = None
     event: Any
+    data: Any = None
 
 
 class ForwardEvent(BuiltinEffect):
@@ -204,6 +206,7 @@ class SendParent(BuiltinEffect):
 
     kind: ClassVar[str] = "crucible.sendParent"
     event: Any
+    data: Any = None
 
 
 class RespondToSender(BuiltinEffect):

@@ -177,6 +177,14 @@ class Actor:
             found = found or self._children.get(join.effect.id_of(id))
         return found
 
+    def _named(self, spawn: SpawnActor) -> SpawnActor:
+        """With an id of its own, if it was given none."""
+        if spawn.id:
+            return spawn
+        self._spawned += 1
+        id = f"{spawn.src['name']}#{self._spawned}"
+        return SpawnActor(**{**vars(spawn), "id": id})
+
     def _join(self) -> Join | None:
         """The join that it was started for, if that is still to be decided."""
         for join in (self.parent and self.parent._joins or {}).values():

@@ -33,6 +33,7 @@ from .errors import DeliveryError, EffectError, NotRunningError
 from .family import Family
 from .kinds import Actors, all_machines, kind_of
 from .mail import CAPACITY
+from .ordering import in_xstate_order
 from .supervisor import Supervisor
 
 
@@ -214,7 +215,11 @@ class ActorSystem(Family):
     ) -> None:
         """Built-in effects take hold at once. Calls to the user's code become jobs."""
         driven = self._drives_root or actor.parent is not None
-        for effect in effects:
+        instance = actor.instance
+        is_xstate = (
+            instance is not None and instance._machine._chart.semantics == "xstate"
+        )
+        for effect in in_xstate_order(actor, effects) if is_xstate else effects:
             if not isinstance(effect, BuiltinEffect):
                 if driven and self._on_effect is not None:
                     self._jobs.append((self._on_effect, effect))
@@ -223,21 +228,22 @@ class ActorSystem(Family):
                 not actor.live or actor.instance is None
             ):  # on_error has ended it just now
                 continue
-            # Under `xstate`, a chart does not tell a service from a child machine.
-            either = actor.instance._machine._chart.semantics == "xstate"
             try:
                 if isinstance(effect, (ScheduleAfter, CancelScheduled)):
                     if driven:
                         actor._scheduler().absorb((effect,))
                 elif isinstance(effect, (StartService, StopService)):
-                    if not (either and self._invoke(actor, effect)) and driven:
+                    if not (is_xstate and self._invoke(actor, effect)) and driven:
                         actor._runner().absorb((effect,))
                 elif isinstance(effect, SpawnActor):
-                    self._spawn(actor, effect)
+                    if not (is_xstate and self._spawn_service(actor, effect)):
+                        self._spawn(actor, effect)
                 elif isinstance(effect, StopActor):
                     if (child := actor._child(effect.id)) is not None:
+                        if is_xstate:
+                            self._drain(child)
                         self._dismiss(child)
-                    elif either and actor._services is not None:
+                    elif is_xstate and actor._services is not None:
                         actor._services.stop(effect.id)
                 elif isinstance(effect, (SpawnAll, StopAll)):
                     self._absorb_join(actor, effect)
@@ -252,10 +258,21 @@ class ActorSystem(Family):
         """Under `xstate`, what is invoked may be a child machine. False if it is not."""
         if isinstance(effect, StopService):
             if (child := actor._children.get(effect.id)) is not None:
+                self._drain(child)
                 self._stop(child)
             return False
         machine = actor.instance.machine if actor.instance else None
         if kind_of(effect.src["name"], machine, self._actors) is None:
             return False
         self._spawn(actor, SpawnActor(**vars(effect)))
+        return True
+
+    def _spawn_service(self, actor: Actor, effect: SpawnActor) -> bool:
+        """Under `xstate`, what is spawned may be a service. False if it is not."""
+        assert actor.instance is not None
+        machine, src = actor.instance.machine, effect.src["name"]
+        is_bound = ("service", src) in machine._program.behaviors
+        if not is_bound or kind_of(src, machine, self._actors) is not None:
+            return False
+        actor._runner().absorb((StartService(**vars(actor._named(effect))),))
         return True

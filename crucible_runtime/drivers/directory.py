@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from ..effects import BuiltinEffect, ForwardEvent, RespondToSender, SendParent, SendTo
 from ..event import Event
+from ..frozen import thaw
 from .actor import Actor
 from .errors import DeliveryError, NotRunningError
 
@@ -70,6 +71,8 @@ class Directory:
             raise TypeError(f"a host cannot carry out {effect!r}")
         given = current if isinstance(effect, ForwardEvent) else effect.event
         event = given if isinstance(given, Event) else Event(given)
+        if isinstance(effect, (SendTo, SendParent)) and effect.data is not None:
+            event = Event(event.name, thaw(effect.data))
         if target is None:
             raise DeliveryError(
                 f"{actor!r} could not send {event.name!r}: {missing}", event

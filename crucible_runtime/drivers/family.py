@@ -76,12 +76,7 @@ class Family(Mail):
         run.run_in_turns(partial(self._enqueue, actor))
 
     def _spawn(self, parent: Actor, spawn: SpawnActor) -> None:
-        if not spawn.id:
-            parent._spawned += 1
-            spawn = SpawnActor(
-                **{**vars(spawn), "id": f"{spawn.src['name']}#{parent._spawned}"}
-            )
-        self._start(self._adopt(parent, spawn))
+        self._start(self._adopt(parent, parent._named(spawn)))
 
     def _absorb_join(self, owner: Actor, effect: SpawnAll | StopAll) -> None:
         joins = owner._joins = owner._joins or {}
@@ -155,6 +150,30 @@ class Family(Mail):
             actor._error = None  # it has been heard
             join.review_later()
 
+    def _drain(self, actor: Actor) -> None:
+        """Before it is stopped, it and those beneath it take what machines sent them.
+
+        What it tells its parent in answer is not stale. Actors that would keep each other
+        busy for ever are cut off after `capacity` messages.
+        """
+        if not any(each._waiting for each in actor.walk()):
+            return
+        earlier, had_failed = set(self._inner), actor._error is not None
+        for _ in range(self.capacity):
+            family = set(actor.walk())
+            due = (m for m in self._inner if m.sender and m.target in family)
+            if (message := next(due, None)) is None:
+                break
+            self._inner.remove(message)
+            message.target._waiting -= 1
+            self._handle(message)
+        for message in self._inner:
+            if message.sender is actor and message not in earlier:
+                message.ticket = None
+        assert actor._spawn is not None
+        if not had_failed and routed(actor._spawn.on_error) is not None:
+            self._report_unheard(actor)  # its error event is about to be stale
+
     def _clear(self, actor: Actor) -> None:
         for child in reversed(list(actor._children.values())):
             self._stop(child)
@@ -191,7 +210,7 @@ class Family(Mail):
         self._enqueue(parent, message)
 
     def _report_unheard(self, actor: Actor) -> None:
-        """A child with no error event failed, and was stopped before that was handled."""
+        """A child failed, and was stopped before that was handled."""
         if actor._error is not None and actor.parent and actor._spawn:
             self._report_lost(actor.parent, actor._spawn, actor._error)
 

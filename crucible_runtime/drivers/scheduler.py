@@ -60,6 +60,8 @@ class Scheduler(Driver):
     def absorb(self, effects: Iterable[object]) -> None:
         for effect in effects:
             if isinstance(effect, ScheduleAfter):
+                if effect.state is None and effect.id in self._timers:
+                    self._make_way(self._timers[effect.id])
                 deadline = self.clock.now() + effect.delay
                 self.arm(effect.id, effect.event, deadline, effect.data)
             elif isinstance(effect, CancelScheduled):
@@ -67,12 +69,20 @@ class Scheduler(Driver):
 
     def arm(self, id: str, event: Name, deadline: int, data: Any = None) -> None:
         """A timer of the same id is replaced. One with no id is given a free one."""
-        if not id:
-            names = (f"{event}#{n}" for n in count(len(self._timers) + 1))
-            id = next(name for name in names if name not in self._timers)
+        id = id or self._free_id(event)
         self.cancel(id)
         timer = self._timers[id] = Timer(self, id, event, deadline, data)
         timer.handle = self.clock.call_at(deadline, timer)
+
+    def _free_id(self, event: Name) -> str:
+        names = (f"{event}#{n}" for n in count(len(self._timers) + 1))
+        return next(name for name in names if name not in self._timers)
+
+    def _make_way(self, timer: Timer) -> None:
+        """Under `xstate`, a delayed raise whose id is used again runs on without it."""
+        if self.instance._machine._chart.semantics == "xstate":
+            timer.id = self._free_id(timer.event)
+            self._timers = {each.id: each for each in self._timers.values()}
 
     def cancel(self, id: str) -> None:
         if (timer := self._timers.pop(id, None)) is not None:

@@ -141,3 +141,23 @@ def test_a_delayed_event_with_an_id_is_replaced_and_cancelled(hosts):
     host.send("unset")
     host.advance(SECOND)
     assert hosts.effects == [rt.Event("ring")]
+
+
+def test_a_message_gives_each_receiver_its_own_copy_of_the_data(hosts):
+    answer = rt.SendParent(event="fine", data={"items": [1]})
+    kid = forge("kid", state("s", entry="answer")).quench(
+        {"answer": lambda context, event: answer}
+    )
+    hosts(parent().cast(), actors={"kid": kid})
+    assert hosts.effects == [rt.Event("fine", {"items": [1]})]
+    hosts.effects[0].data["items"].append(2)
+    assert answer.data == {"items": [1]}
+
+
+@pytest.mark.parametrize("kind", [rt.SendTo, rt.SendParent])
+@pytest.mark.parametrize("payload", [{"event": "e"}, {"event": "e", "data": {"k": 1}}])
+def test_data_is_on_the_wire_only_if_there_is_some(kind, payload):
+    registry = rt.EffectRegistry()
+    envelope = registry.encode(kind(**payload))
+    assert envelope["payload"] == payload
+    assert registry.decode(envelope) == kind(**payload)

@@ -14,13 +14,8 @@ LINES = (Path(__file__).parent / "recorded" / "results.jsonl").read_text("utf-8"
 CASES = {case["name"]: case for case in map(json.loads, LINES.splitlines())}
 # Each of these is listed in docs/xstate.md.
 DIFFERENCES = {
-    "child-sent-to-on-entry": "a child starts after its state's entry actions",
-    "child-sent-to-on-exit": "a child is stopped before it gets the event",
-    "spawn-a-service": "only a machine can be spawned",
-    "output-of-the-machine": "a top-level final state's output comes first",
-    "output-of-a-final-state-alone": "a top-level final state's output comes first",
+    "spawn-a-service": "a service that nothing invokes is not bound",
     "delays-that-tie": "named delays start before numeric ones",
-    "delayed-raise-same-id": "a timer replaces one with the same id",
     "emit-before-an-action": "an emit keeps its place among the effects",
     "event-at-start": "the event at the start is crucible.start",
 }

@@ -235,6 +235,37 @@ export const cases = {
     },
     "GO",
   ],
+  "child-answers-on-exit": [
+    {
+      states: {
+        a: { invoke: { src: "worker", id: "kid" }, exit: sendTo("kid", "PING"), on: { GO: "b" } },
+        b: { on: { PONG: "c" } },
+        c: {},
+      },
+    },
+    "GO",
+  ],
+  "child-sent-to-on-reentry": [
+    {
+      states: {
+        a: {
+          invoke: { src: "worker", id: "kid" },
+          entry: [sendTo("kid", "PING"), note("in")],
+          exit: [sendTo("kid", "SHOW"), note("out")],
+          on: { GO: { target: "a", reenter: true }, PONG: run("inc") },
+        },
+      },
+    },
+    "GO",
+    "GO",
+  ],
+  "child-sent-to-and-stopped": [
+    {
+      entry: builtin("spawnChild", { src: "worker", id: "kid" }),
+      states: { a: { on: { GO: run(sendTo("kid", "SHOW"), builtin("stopChild", { id: "kid" })) } } },
+    },
+    "GO",
+  ],
   "child-system-id": [
     {
       states: {
@@ -422,6 +453,24 @@ export const cases = {
       states: { a: {} },
     },
     ...["LATER", advance(50), "LATER", advance(50), advance(50)],
+  ],
+  "delayed-raise-same-id-cancelled": [
+    {
+      on: {
+        LATER: run(raise("RING", {}, { delay: 100, id: "bell" })),
+        HUSH: run(builtin("cancel", { sendId: "bell" })),
+        RING: run("inc"),
+      },
+      states: { a: {} },
+    },
+    ...["LATER", advance(50), "LATER", "HUSH", advance(50), advance(50)],
+  ],
+  "output-of-a-parallel-machine": [
+    regions(
+      { l: { initial: "x", states: { x: { on: { GO: "f" } }, f: final({ output: 1 }) } } },
+      { output: { ok: true } },
+    ),
+    "GO",
   ],
   "cancel-an-after": [
     {
