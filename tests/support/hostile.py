@@ -23,7 +23,9 @@ NAMES = [
 ]
 
 
-def hostile_chart():
+def hostile_chart(semantics="crucible"):
+    names = [name for name in NAMES if name or semantics == "crucible"]
+
     def one(name, following):
         path = name if name and "." not in name else "a_b"
         one = {"op": "literal", "literal": {"type": "string", "value": name}}
@@ -40,7 +42,12 @@ def hostile_chart():
         return state(name, transition)
 
     return chart(
-        *map(one, NAMES, [*NAMES[1:], NAMES[0]]),
+        *map(one, names, [*names[1:], names[0]]),
+        **(
+            {}
+            if semantics == "crucible"
+            else {"schemaVersion": "1.1", "semantics": semantics}
+        ),
         name='coding: utf-7 """\nBOOM()',
         version="\nBOOM()",
         context={"fields": [{"name": name, "kind": "string"} for name in NAMES]},

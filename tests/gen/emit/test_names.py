@@ -15,9 +15,9 @@ from crucible_gen.emit.namer import attributes
 from tests.support.hostile import NAMES, hostile_chart
 
 
-@pytest.fixture(scope="module")
-def chart():
-    return hostile_chart()
+@pytest.fixture(scope="module", params=["crucible", "xstate"])
+def chart(request):
+    return hostile_chart(request.param)
 
 
 def behaviors():
@@ -35,7 +35,8 @@ def test_every_name_runs_as_itself(chart, format):
     machine = namespace["quench"](behaviors())
     assert json.loads(machine.to_json()) == json.loads(chart.to_json())
     instance = machine.cast(dict.fromkeys(NAMES, 1))
-    for name, following in pairwise(NAMES):
+    assert set(machine.states) | {""} == set(NAMES)
+    for name, following in pairwise(machine.states):
         assert instance.state == name
         step = instance.fire(name)
         assert step.state == following

@@ -8,7 +8,7 @@ import pytest
 from tests.support import corpus
 from tests.support.charts import ROOT, chart, load, state
 from tests.support.hostile import hostile_chart
-from tests.support.random_charts import RandomChart
+from tests.support.random_charts import ExtendedChart, RandomChart
 
 KINDS = ["string", "int", "float", "bool", "duration", "time", "enum", "any", "new"]
 FIELDS = [
@@ -26,6 +26,9 @@ def folder(tmp_path_factory):
     charts = [hostile_chart(), chart(state("alone"), context={"fields": FIELDS})]
     charts += [load(case["machine"]) for case in corpus.cases("crucible")[::25]]
     charts += [load(RandomChart(seed).ir) for seed in range(12)]
+    charts += [load(ExtendedChart(seed).ir) for seed in range(6)]
+    charts += [load(case["machine"]) for case in corpus.cases("xstate")[::20]]
+    charts.append(hostile_chart("xstate"))
     for number, each in enumerate(charts):
         source = each.to_python(format=False)
         (folder / f"machine_{number}.py").write_text(source, encoding="utf-8")
