@@ -60,7 +60,8 @@ class Diagnostic:
     def __str__(self) -> str:
         at = self.location
         head = f"{at.file}:{at.line}:{at.column}: {self.severity}[{self.code}]"
-        lines = [f"{head}: {self.message}", *_excerpt(at)]
+        first, *rest = self.message.split("\n")
+        lines = [f"{head}: {first}", *[f"    {line}" for line in rest], *_excerpt(at)]
         if self.traceback:
             lines.append("  traceback, most recent call last:")
             lines += [f"    {line}" for line in self.traceback.split("\n")]

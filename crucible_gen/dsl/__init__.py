@@ -15,7 +15,6 @@ from .actions import (
     cancel,
     forward_to,
     raising,
-    ref,
     respond,
     send_parent,
     send_to,
@@ -26,6 +25,7 @@ from .charts import forge
 from .conditions import (
     Condition,
     Operand,
+    Reference,
     all_of,
     annotate,
     any_of,
@@ -34,6 +34,7 @@ from .conditions import (
     guard,
     in_state,
     literal,
+    ref,
 )
 from .invocations import invoke, invoke_actor, spawn_all
 from .schemas import schema_of
@@ -54,6 +55,7 @@ from .transitions import (
 __all__ = [
     "Condition",
     "Operand",
+    "Reference",
     "after",
     "all_of",
     "always",

@@ -7,7 +7,17 @@ from typing import Any, TypeAlias
 
 from ..model import Action, Assign, Block, Raise, Ref
 from .sites import CallSite, here
-from .values import Json, NameLike, json_of, name_of, object_of, several, shown, text_of
+from .values import (
+    Json,
+    NameLike,
+    json_of,
+    name_of,
+    object_of,
+    plain,
+    several,
+    shown,
+    text_of,
+)
 
 Refs: TypeAlias = str | Ref | Sequence[str | Ref] | None
 """One behavior or a list of them, each by its name or as a `ref`."""
@@ -17,16 +27,20 @@ Steps: TypeAlias = Step | Sequence[Step] | None
 """Actions, which may have `assigning(...)` and `raising(...)` among them."""
 
 
-def ref(name: str, /, **params: Any) -> Ref:
-    """A behavior, with the keyword arguments that it is to be called with."""
-    return Ref(_behavior(name), object_of(params, "params"), site=here().at(0))
-
-
 def ref_of(given: object, site: CallSite) -> Ref:
-    return given if isinstance(given, Ref) else Ref(_behavior(given), site=site)
+    """A reference as the model has it: without the operators that `ref` gives it."""
+    if isinstance(given, Ref):
+        return plain(Ref, given)
+    return Ref(behavior_name(given), site=site)
 
 
-def _behavior(name: object) -> str:
+def behavior_name(name: object) -> str:
+    if getattr(name, "__name__", None) == "<lambda>":
+        raise TypeError(
+            "a chart names its behaviors, so it cannot hold a lambda: write a name in "
+            "quotes and give the function to quench. A guard can also be written with "
+            "field(...), and a guard or an assign with cel(...)"
+        )
     if callable(name) and hasattr(name, "__name__"):
         raise TypeError(
             f'a chart names its behaviors, and quench binds them: write "{name.__name__}" '

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import typing
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,13 +10,14 @@ from typing import Any, Literal, Unpack
 
 from crucible_runtime import JsonCodec
 from crucible_runtime.frozen import FrozenDict
+from crucible_runtime.json_values import Misfit
 
 from .. import limits
 from ..analysis.behaviors import mentions
 from ..formats.ir.field_types import check_schema
 from ..model import Chart, Descriptor, Expression, PyType, State
 from .annotations import type_of
-from .schemas import schema_of, shape_of
+from .schemas import is_record, schema_of, shape_of
 from .sites import CallSite, caller, here
 from .states import Conduct, StatePart, conduct_of, first_of, kind_of
 from .transitions import DONE
@@ -32,6 +32,7 @@ from .values import (
     several,
     shown,
     text_of,
+    with_article,
 )
 
 
@@ -99,11 +100,10 @@ def forge(
     named = None if context is None else _context_class(context, site, module)
     if schema is not None:
         check_schema(schema := object_of(schema, "schema"))
-    elif named and _has_fields(named.live):
+    elif named and is_record(named.live):
         schema = json_of(schema_of(named.live), "the context's schema")
     if first_context is not None:
-        encoded = JsonCodec(named.live if named else None).encode(first_context)
-        first_context = json_of(encoded, "first_context")
+        first_context = _first_context(first_context, named)
     if not isinstance(events, (Mapping, type(None))):
         raise TypeError(
             f"events maps each event to the type of its data, not {shown(events)}"
@@ -190,9 +190,20 @@ def _context_class(context: object, site: CallSite, module: str) -> PyType | Non
     return named if named.classes else None  # a built-in type is plain JSON, as is none
 
 
-def _has_fields(cls: Any) -> bool:
-    is_record = dataclasses.is_dataclass(cls) or typing.is_typeddict(cls)
-    return is_record or hasattr(cls, "_fields") or hasattr(cls, "model_fields")
+def _first_context(value: object, named: PyType | None) -> Any:
+    try:
+        encoded = JsonCodec(named.live if named else None).encode(value)
+    except Misfit as misfit:
+        cls = named and (typing.get_origin(named.live) or named.live)
+        if cls and is_record(cls) and not issubclass(cls, dict) and type(value) is dict:
+            raise TypeError(
+                f"first_context must be {with_article(cls.__name__)}, as context= "
+                f"says, not a dict: write first_context={cls.__name__}(...)"
+            ) from None
+        raise TypeError(
+            f"first_context cannot be kept in the chart: {misfit}"
+        ) from None
+    return json_of(encoded, "first_context")
 
 
 def _check_size(root: State, regions_count: bool) -> None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from decimal import Decimal
 from enum import Enum
-from typing import Any, Literal, NoReturn, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, TypeAlias, TypeVar
 
 from crucible_runtime.expressions import parse_duration
 from crucible_runtime.frozen import FrozenDict
@@ -30,8 +31,8 @@ from ..model import (
     Ref,
 )
 from ..model.guards import Symbol
-from .actions import ref, ref_of
-from .sites import here
+from .actions import behavior_name, ref_of
+from .sites import CallSite, here
 from .values import (
     Json,
     NameLike,
@@ -51,6 +52,7 @@ Term: TypeAlias = "str | Ref | Condition | Operand"
 """A named guard, a condition, or a field that is true or false."""
 
 _PARENTHESES = "put each comparison in parentheses: (field('a') > 0) & (field('b') < 9)"
+_OPERATOR = re.compile(r"[<>]|[=!]=|&&|\|\||^!")
 
 
 class _Logic:
@@ -80,6 +82,11 @@ class _Logic:
             "`in`, `if` and a chain such as 0 < x < 9 cannot be used on it. Use & for and, "
             f"| for or, ~ for not and .is_in(...) for in, and {_PARENTHESES}"
         )
+
+
+@dataclass(frozen=True, slots=True)
+class Reference(_Logic, Ref):
+    """What `ref` and `cel` give, which may be a guard. A chart holds a plain `Ref`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +132,18 @@ class Operand(_Logic):
 
     def __ge__(self, other: Value) -> Condition:
         return self._compare(">=", other)
+
+    def _compute(self, *others: object) -> NoReturn:
+        raise TypeError(
+            "a field can only be compared. For arithmetic, sizes and what a list holds, "
+            'write the guard in CEL, as in cel("total + 1 > limit"), or use a named guard'
+        )
+
+    if not TYPE_CHECKING:  # so that type checkers refuse these too
+        __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _compute
+        __truediv__ = __rtruediv__ = __floordiv__ = __rfloordiv__ = _compute
+        __mod__ = __rmod__ = __pow__ = __rpow__ = __neg__ = __abs__ = _compute
+        __len__ = __contains__ = _compute
 
     def is_in(self, *values: Value) -> Condition:
         """Whether it equals one of these."""
@@ -197,11 +216,42 @@ def _fits(value: str | float, type: str) -> bool:
     return finite and (type == "float" or (type == "int" and value % 1 == 0))
 
 
+def ref(name: str, /, **params: Any) -> Reference:
+    """A behavior, with the keyword arguments that it is to be called with."""
+    site = here().at(0)
+    return Reference(behavior_name(name), object_of(params, "params"), site=site)
+
+
+def reads_as_expression(name: str) -> bool:
+    """Whether a guard's name needs `ref(...)` around it, to show that it is a name."""
+    return _OPERATOR.search(name) is not None
+
+
+def guard_ref(given: object, site: CallSite) -> Ref:
+    """`ref_of`, for where a guard goes."""
+    if isinstance(given, bool):
+        raise TypeError(
+            f"{given} is not a guard: Python has worked this out already, as it does "
+            'for `is` and `is not`. To test for None, write cel("x == null") or use a '
+            f"named guard; with & and |, {_PARENTHESES}"
+        )
+    if isinstance(given, str) and reads_as_expression(given):
+        raise ValueError(
+            f"a string is the name of a guard, but {given!r} reads as an expression: "
+            f"write cel({given!r}), or compare a field(...). If it is a name, "
+            f"write ref({given!r})"
+        )
+    return ref_of(given, site)
+
+
 def guard(name: str | Ref, /, **params: Any) -> Condition:
     """A named guard, or a `cel` one, as a term for `&`, `|` and `~`."""
-    if isinstance(name, Ref) and not params:
-        return condition_of(name)
-    return condition_of(ref(name, **params))  # type: ignore[arg-type]
+    if isinstance(name, Ref) and params:
+        raise TypeError("give the params to ref(...), or give guard(...) a name")
+    named = guard_ref(name, here().at(0))
+    if params:
+        named = replace(named, params=object_of(params, "params"))
+    return condition_of(named)
 
 
 def in_state(state: NameLike) -> Condition:
@@ -210,11 +260,11 @@ def in_state(state: NameLike) -> Condition:
     return Condition(InState(Link(name_of(state, "a state"), site=site), site=site))
 
 
-def cel(source: str, *, name: str | None = None) -> Ref:
+def cel(source: str, *, name: str | None = None) -> Reference:
     """A guard or an assign in CEL. Traces show `name`, which defaults to the text."""
     site = here().at(0, "source")
     expression = Expression(text_of(source, "a CEL expression"), site=site)
-    return replace(ref_of(name or source, site), expression=expression)
+    return Reference(behavior_name(name or source), expression=expression, site=site)
 
 
 def all_of(*terms: Term) -> Condition:
@@ -230,9 +280,9 @@ def condition_of(term: object) -> Condition:
         return term
     if isinstance(term, Operand):
         return term._compare("==", True)
-    if isinstance(term, (bool, int, float)):
+    if type(term) in (int, float):
         raise TypeError(f"{term!r} is not a guard; {_PARENTHESES}")
-    named = ref_of(term, here())
+    named = guard_ref(term, here())
     return Condition(
         Named(named, site=named.site, extra=RICH if named.expression else FrozenDict())
     )
@@ -254,7 +304,7 @@ def _joined(kind: type[AllOf | AnyOf], left: object, right: object) -> Condition
     return _group(kind, [first, last])
 
 
-P = TypeVar("P", Ref, Condition, Operand)
+P = TypeVar("P", Reference, Ref, Condition, Operand)
 
 
 def annotate(part: P, keys: Json) -> P:

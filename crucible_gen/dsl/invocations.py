@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from crucible_runtime import Name
 from crucible_runtime.frozen import FrozenDict
@@ -15,7 +15,7 @@ from .actions import ref_of
 from .conditions import Condition
 from .sites import here
 from .transitions import Handler, Length, timeouts_of
-from .values import Json, NameLike, extra_of, name_of, object_of, shown, text_of
+from .values import Json, NameLike, extra_of, name_of, object_of, plain, shown, text_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,16 +30,8 @@ class _Join(Join):
     timeouts: Sequence[Timeout] = ()
 
 
-P = TypeVar("P", Invocation, Join)
-
-
 def timeouts_in(part: object) -> Sequence[Timeout]:
     return part.timeouts if isinstance(part, (_Invocation, _Join)) else ()
-
-
-def plain(kind: type[P], part: P) -> P:
-    """The part as the model has it."""
-    return kind(**{field.name: getattr(part, field.name) for field in fields(kind)})
 
 
 def invoke(
@@ -150,7 +142,9 @@ def _need(join: object) -> Any:
     """Which words and numbers will do is for the checks to say."""
     if isinstance(join, Condition) and isinstance(join.guard, Named):
         return join.guard.ref
-    if type(join) in (str, int, Ref):
+    if isinstance(join, Ref):
+        return plain(Ref, join)
+    if type(join) in (str, int):
         return join
     raise TypeError(
         f'join is "all", "any", a whole number or guard(name), not {shown(join)}'

@@ -130,7 +130,7 @@ class _Deriver:
             if issubclass(cls, scalar):
                 return {"kind": kind}
         parts = [self.shape(a, scope, depth + 1) for a in arguments if a is not ...]
-        if _is_record(cls):
+        if is_record(cls):
             return self.record(cls, parts, scope, depth)
         if issubclass(cls, abc.Mapping):
             key, elem = parts if len(parts) == 2 else (_common([]), _common([]))
@@ -178,8 +178,12 @@ def _is_model(cls: type) -> bool:
     return hasattr(cls, "model_validate") and hasattr(cls, "model_fields")
 
 
-def _is_record(cls: type) -> bool:
-    return (
+def is_record(hint: Any) -> bool:
+    """Whether it is a dataclass, TypedDict, NamedTuple or pydantic model."""
+    if get_origin(hint) is typing.Annotated:
+        return is_record(get_args(hint)[0])
+    cls = get_origin(hint) or hint
+    return isinstance(cls, type) and (
         dataclasses.is_dataclass(cls)
         or _is_model(cls)
         or hasattr(cls, "__required_keys__")

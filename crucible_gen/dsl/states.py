@@ -13,8 +13,9 @@ from ..analysis.faults import fault
 from ..diagnostics import quote
 from ..formats.ir.timeouts import expand
 from ..model import Invocation, Join, Link, State, Transition
-from .actions import Refs, Steps, block_of, ref_of
-from .invocations import plain, timeouts_in
+from .actions import Refs, Steps, block_of
+from .conditions import guard_ref
+from .invocations import timeouts_in
 from .sites import CallSite, here
 from .transitions import DONE, Handler, Length, attach, timeouts_of
 from .values import (
@@ -24,6 +25,7 @@ from .values import (
     extra_of,
     json_of,
     name_of,
+    plain,
     several,
     shown,
     text_of,
@@ -154,7 +156,8 @@ def conduct_of(
         "joins": tuple(plain(Join, part) for part in parts if isinstance(part, Join)),
         "tags": tuple(text_of(tag, "a tag") for tag in several(given.get("tags"))),
         "requires": tuple(
-            ref_of(item, site.at("requires")) for item in several(given.get("requires"))
+            guard_ref(item, site.at("requires"))
+            for item in several(given.get("requires"))
         ),
         "output_key": text_of(given.get("output_key", ""), "output_key"),
         "sites": sites,

@@ -14,8 +14,8 @@ from ..formats.ir.shapes import LONGEST_DELAY
 from ..formats.ir.timeouts import Timeout
 from ..formats.ir.timeouts import own_event as own_event  # noqa: PLC0414
 from ..model import Descriptor, Extra, Link, Raise, Ref, Timer, Transition
-from .actions import Refs, Steps, block_of, ref_of
-from .conditions import Condition, Operand, Term, all_of, condition_of
+from .actions import Refs, Steps, block_of
+from .conditions import Condition, Operand, Term, all_of, condition_of, guard_ref
 from .sites import CallSite, here
 from .values import (
     Json,
@@ -24,6 +24,7 @@ from .values import (
     extra_of,
     name_of,
     nanoseconds,
+    plain,
     several,
     shown,
 )
@@ -148,7 +149,7 @@ def timed(
 
     The timer fires the transition's own event if it has one, and else `event`.
     """
-    length = delay if isinstance(delay, Ref) else nanoseconds(delay)
+    length = plain(Ref, delay) if isinstance(delay, Ref) else nanoseconds(delay)
     if isinstance(length, Ref):
         if length.expression:
             raise TypeError("cel(...) can be a guard or an assign, but not a delay")
@@ -171,8 +172,8 @@ def _transition(events: tuple[Descriptor, ...], details: Details) -> Transition:
         raise ValueError(f"wait_mode is one of {', '.join(WAIT_MODES)}, not {mode!r}")
     terms = list(several(details.get("when")))
     guards: list[Ref] = []
-    while terms and not isinstance(terms[0], (Condition, Operand, bool)):
-        guards.append(ref_of(terms.pop(0), site.at("when")))
+    while terms and not isinstance(terms[0], (Condition, Operand)):
+        guards.append(guard_ref(terms.pop(0), site.at("when")))
     condition = (
         all_of(*terms) if len(terms) > 1 else condition_of(terms[0]) if terms else None
     )

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from datetime import timedelta
 from enum import Enum
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from crucible_runtime import Name
 from crucible_runtime.expressions import parse_duration
@@ -15,25 +16,27 @@ from crucible_runtime.frozen import FrozenDict, FrozenList
 from .. import limits
 from ..diagnostics import nearest
 from ..formats.ir.timeouts import parse_iso
-from ..model import EMPTY, Extra
+from ..model import EMPTY, Extra, Invocation, Join, Ref
 
 NameLike: TypeAlias = str | int | Enum
 """A state or an event. An enum member stands for its value."""
 
 Json: TypeAlias = Mapping[str, Any]
 
+P = TypeVar("P", Invocation, Join, Ref)
+
 
 def name_of(value: object, what: str) -> Name:
-    plain = value.value if isinstance(value, Enum) else value
-    if type(plain) is str or type(plain) is int:
-        return plain
+    bare = value.value if isinstance(value, Enum) else value
+    if type(bare) is str or type(bare) is int:
+        return bare
     raise TypeError(f"{what} is named by a string or an integer, not by {shown(value)}")
 
 
 def text_of(value: object, what: str) -> str:
-    plain = value.value if isinstance(value, Enum) else value
-    if type(plain) is str:
-        return plain
+    bare = value.value if isinstance(value, Enum) else value
+    if type(bare) is str:
+        return bare
     raise TypeError(f"{what} must be a string, not {shown(value)}")
 
 
@@ -41,10 +44,17 @@ def shown(value: object) -> str:
     """A value for a message; a part of a chart by what it is."""
     kind = type(value)
     if kind.__module__.startswith("crucible_gen."):
-        return f"a {kind.__name__.lower().lstrip('_')}".replace("a i", "an i").replace(
-            "a o", "an o"
-        )
+        return with_article(kind.__name__.lower().lstrip("_"))
     return f"{value!r:.60}"
+
+
+def with_article(noun: str) -> str:
+    return f"{'an' if noun[0] in 'aeiouAEIOU' else 'a'} {noun}"
+
+
+def plain(kind: type[P], part: P) -> P:
+    """The part as the model has it, without what the DSL's subclass adds."""
+    return kind(**{field.name: getattr(part, field.name) for field in fields(kind)})
 
 
 def several(given: object) -> Sequence[Any]:

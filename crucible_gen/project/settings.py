@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..diagnostics import ChartError, Diagnostic, Location, nearest, quote
-from ..formats.python import split_spec
+from ..formats.python import project_folder, split_spec
 from ..formats.text import decode, read_bytes
 from .discovery import is_pattern
 from .jobs import Job, distinct, jobs_for
@@ -23,10 +23,8 @@ class Settings:
 
 
 def find_pyproject(start: Path) -> Path | None:
-    for folder in (start, *start.parents):
-        if (path := folder / "pyproject.toml").is_file():
-            return Path(os.path.relpath(path))
-    return None
+    folder = project_folder(start)
+    return folder and Path(os.path.relpath(folder / "pyproject.toml"))
 
 
 def read_settings(pyproject: Path) -> Settings | None:

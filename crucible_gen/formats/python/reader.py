@@ -9,7 +9,6 @@ import os
 import re
 import sys
 import tokenize
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
@@ -21,12 +20,11 @@ from typing import ClassVar
 from ...diagnostics import ChartError, Diagnostic, Location, nearest, quote
 from ...model import Chart
 from ..text import decode, read_bytes
+from .failures import raised
+from .forging import calls_forge
 
-_IMPORTS_DSL = re.compile(
-    r"^\s*(?:from|import)\s+crucible_gen(?:\.dsl\b|\s+import\b.*\bdsl\b)", re.MULTILINE
-)
-_FORGES = re.compile(r"^\w[^\n#]*=\s*(?:[\w.]+\.)?forge\(", re.MULTILINE)
-_GENERATOR = str(Path(__file__).resolve().parents[2]) + os.sep
+_HELPER = re.compile(r"_|test_|conftest\.py$")
+"""Files whose functions may make charts without the file being one."""
 
 
 class _borrowed:
@@ -44,13 +42,19 @@ def split_spec(text: str) -> tuple[str, str | None]:
     return text, None
 
 
+def project_folder(start: Path) -> Path | None:
+    """The nearest folder with a `pyproject.toml`: this one, or one above it."""
+    folders = (start, *start.parents)
+    return next((f for f in folders if (f / "pyproject.toml").is_file()), None)
+
+
 def is_chart_file(path: str | os.PathLike[str]) -> bool:
-    """Whether a Python file imports the DSL and assigns a `forge(...)` at its top level."""
+    """Whether a Python file imports the DSL and calls `forge`. It is not run."""
     try:
         text = _source(os.fspath(path))
     except ChartError:
         return False
-    return bool(_IMPORTS_DSL.search(text) and _FORGES.search(text))
+    return calls_forge(text, in_functions=not _HELPER.match(Path(path).name))
 
 
 def read_python(path: str, name: str | None) -> Chart:
@@ -73,7 +77,10 @@ def read_python(path: str, name: str | None) -> Chart:
 def _no_chart(path: str, name: str | None, choices: list[str]) -> Diagnostic:
     if not choices:
         message = "this file defines no chart"
-        advice = "assign one at its top level: order = forge(...)"
+        advice = (
+            "assign one at its top level: order = forge(...). If the file only helps "
+            "other charts, begin its name with _ and a folder's build passes over it"
+        )
     elif name is None:
         message = f"this file defines several charts: {', '.join(choices)}"
         advice = f"name the one to use, as in {path}:{choices[0]}"
@@ -118,19 +125,15 @@ def _run(path: str, source: str) -> ModuleType:
     except ChartError:
         raise
     except (Exception, SystemExit) as error:  # noqa: BLE001
-        raise ChartError([_raised(path, error)]) from None
+        raise ChartError([raised(path, error)]) from None
     return module
 
 
 @contextmanager
 def _on_path(root: Path) -> Iterator[None]:
     """Let a chart import from its project, installed or not, and from beside itself."""
-    projects = [f for f in (root, *root.parents) if (f / "pyproject.toml").is_file()][
-        :1
-    ]
-    folders = [f for top in (*projects, Path.cwd()) for f in (top, top / "src")] + [
-        root
-    ]
+    tops = filter(None, (project_folder(root), Path.cwd()))
+    folders = [*[f for top in tops for f in (top, top / "src")], root]
     added = [
         f
         for f in dict.fromkeys(map(str, folders))
@@ -156,41 +159,3 @@ def _is_found_in(name: str, folders: list[str]) -> bool:
     spec = getattr(sys.modules.get(top), "__spec__", None)
     places = spec and (spec.submodule_search_locations or [spec.origin])
     return any(os.path.dirname(place or "") in folders for place in places or ())
-
-
-def _raised(path: str, error: BaseException) -> Diagnostic:
-    """The user's own frames, and none of the generator's or the import system's."""
-    from ...dsl.sites import span_location
-
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((_GENERATOR, "<frozen "))
-    ]
-    own = [frame for frame in frames if frame.filename == path]
-    summary = traceback.format_exception_only(error)[-1].strip()
-    if own:
-        at = own[-1]
-        where = span_location(
-            path, at.lineno or 1, at.end_lineno, at.colno, at.end_colno
-        )
-    elif isinstance(error, SyntaxError):
-        line = error.lineno or 1
-        where = Location(
-            path, line, error.offset or 1, 1, linecache.getline(path, line).rstrip("\n")
-        )
-    else:
-        where = Location(path)
-    calls = [
-        f'File "{frame.filename}", line {frame.lineno}, in {frame.name}\n  {frame.line}'
-        for frame in frames[-8:]
-    ]
-    if own and isinstance(error, SyntaxError):
-        calls.append(f'File "{error.filename}", line {error.lineno}')
-    return Diagnostic(
-        "chart-raised",
-        summary,
-        where,
-        help="the file is run to get its chart, so it has to run to its end",
-        traceback="\n".join(calls) if len(calls) > 1 else "",
-    )

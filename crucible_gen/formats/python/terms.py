@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ...dsl.conditions import CORE, RICH
+from ...dsl.conditions import CORE, RICH, reads_as_expression
 from ...emit.literals import keywords, literal
 from ...model import (
     EMPTY,
@@ -77,7 +77,7 @@ class Terms:
             text = self.call("cel", literal(expression.source), name=name)
         elif expand and (builtin := self._builtin(ref)):
             text = builtin
-        elif ref.params or self._noted("", ref.extra):
+        elif ref.params or self._noted("", ref.extra) or reads_as_expression(ref.name):
             text = self.call("ref", literal(ref.name), *keywords(ref.params))
         else:
             return literal(ref.name)
@@ -111,6 +111,8 @@ class Terms:
         match guard:
             case Named(ref) if ref.name in self.source.expressions or ref.extra:
                 usual = RICH if ref.name in self.source.expressions else EMPTY
+                text = self.call("guard", self.ref(ref))
+            case Named(ref) if reads_as_expression(ref.name):
                 text = self.call("guard", self.ref(ref))
             case Named(ref):
                 text = self.call("guard", literal(ref.name), *keywords(ref.params))

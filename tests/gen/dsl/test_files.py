@@ -138,7 +138,8 @@ def test_a_chart_imports_from_its_project_and_its_module_needs_neither(tmp_path)
 
 def test_a_class_in_the_chart_file_is_refused_with_where_to_move_it(tmp_path):
     source = (
-        HEAD + 'class Card: pass\nm = forge("m", state("a"),\n    events={"pay": Card})'
+        HEAD
+        + 'class Card: pass\nm = forge("m", state("a", on("pay")),\n    events={"pay": Card})'
     )
     found = problem(write(tmp_path, own=source))
     assert (found.code, found.location.line) == ("unimportable-class", 4)
@@ -150,3 +151,54 @@ def test_neighbours_of_the_same_name_are_each_charts_own(tmp_path):
     for name in "ab":
         path = write(tmp_path / name, neighbour=f"NAME = {name!r}", chart=source)
         assert crucible_gen.load(path).quench().states == (name,)
+
+
+def test_a_message_keeps_its_lines_and_its_notes(tmp_path):
+    source = "e = ValueError('one\\ntwo')\ne.add_note('three')\nraise e"
+    lines = str(problem(write(tmp_path, bad=source))).split("\n")
+    assert lines[0].endswith("ValueError: one")
+    assert lines[1:3] == ["    two", "    three"]
+
+
+@pytest.mark.parametrize(
+    ("stale", "package"),
+    [
+        (False, "from . import flow"),
+        (False, "from .flow import quench"),
+        (True, "from . import flow\nflow.quench({})"),
+        (True, "from . import flow\nflow.Context"),
+        (True, "from .flow import Context"),
+    ],
+)
+def test_a_cycle_through_the_generated_module_is_named(tmp_path, stale, package):
+    chart = HEAD + 'import shop.models\nm = forge("m", state("a", entry="ring"))'
+    write(tmp_path, shop_SLASH___init__="", shop_SLASH_models="", chart=chart)
+    if stale:
+        crucible(tmp_path, "compile", "chart.py", "-o", "shop/flow.py", "--no-format")
+    write(tmp_path, shop_SLASH___init__=package)
+    shown = crucible(tmp_path, "compile", "chart.py", "-o", "shop/flow.py").stderr
+    assert "note: chart.py -> shop/__init__.py" in shown
+    assert "that is a cycle" in shown
+    assert "a module that the chart does not import" in shown
+
+
+FACTORY = HEAD + 'def make():\n    return forge("m", state("a"))\n'
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "expected"),
+    [
+        ("m", FACTORY + "x = make()", True),
+        ("m", FACTORY, True),
+        ("m", HEAD + 'x = (\n    forge("m", state("a"))\n)', True),
+        ("m", "from crucible_gen.dsl import forge as f\nx = f()", True),
+        ("m", "from crucible_gen import (\n    dsl,\n)\nx = dsl.forge()", True),
+        ("m", HEAD + '"""\nx = forge()\n"""', False),
+        ("m", "from smithy import forge  # not crucible_gen\nx = forge()", False),
+        ("_parts", FACTORY, False),
+        ("test_m", FACTORY, False),
+        ("_own", ONE, True),
+    ],
+)
+def test_a_file_that_calls_forge_is_a_chart(tmp_path, name, source, expected):
+    assert is_chart_file(write(tmp_path, **{name: source})) is expected
