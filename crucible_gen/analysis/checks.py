@@ -13,13 +13,13 @@ from ..cel import check_cel
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
-from .faults import label
+from .events import check_events
+from .faults import SUGGESTIONS, label
 from .gaps import Gaps
 from .kinds import check_kinds
 from .settings import check_settings
 from .typecheck import typecheck
 
-_SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "string": ((str,), "a string"),
     "name": ((str, int), "a string or a whole number"),
@@ -33,6 +33,7 @@ def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
         *_Checker(chart, gaps or Gaps()).run(),
         *check_kinds(chart),
         *check_settings(chart),
+        *check_events(chart),
         *typecheck(chart, _describe),
         *check_cel(chart),
     ]
@@ -111,7 +112,7 @@ class _Checker:
         if self.is_explained(link, near):
             return None
         note = ""
-        if self.suggested < _SUGGESTIONS and any(
+        if self.suggested < SUGGESTIONS and any(
             state.kind == "region" and state.name == link.name for state, _ in self.rows
         ):
             note = "it is the name of a region, which is not a state"
@@ -128,7 +129,7 @@ class _Checker:
 
     def suggest(self, name: Name, known: Iterable[Name]) -> Name | None:
         self.suggested += 1
-        return nearest(name, known) if self.suggested < _SUGGESTIONS else None
+        return nearest(name, known) if self.suggested < SUGGESTIONS else None
 
     def is_explained(self, link: Link, near: Name | None) -> bool:
         """Whether the reader skipped the state. If so, its reason is now an error."""

@@ -7,6 +7,8 @@ from typing import Literal
 from ..diagnostics import Diagnostic, Site, quote
 from ..model import State
 
+SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
+
 
 def fault(
     code: str,

@@ -11,7 +11,7 @@ from ..diagnostics import Diagnostic, Site, nearest, quote
 from ..model import Action, Chart, State
 from .faults import fault
 
-_RESERVED = ("xstate.", "crucible.")
+RESERVED = ("xstate.", "crucible.")
 _SENT_LATER = {
     "crucible.spawn": ("a child machine", ("onDone", "onError")),
     "crucible.schedule": ("a timer", ("event",)),
@@ -43,14 +43,14 @@ def _private(chart: Chart) -> Iterator[Diagnostic]:
         elif text in ("", "*") or text.endswith(".*"):
             message = f"{quote(event)} is not the name of one event"
             yield fault("bad-private-event", site, message, "list each by its name")
-        elif text.startswith(_RESERVED):
+        elif text.startswith(RESERVED):
             message = f"{quote(event)} is in the names of built-in events"
             advice = "make only the chart's own events private"
             yield fault("reserved-event", site, message, advice)
         seen.add(event)
     for state, _ in chart.root.walk():
-        for event, sender, site in _sent_from_outside(state):
-            if event in seen and event != "" and not str(event).startswith(_RESERVED):
+        for event, sender, site in sent_from_outside(state):
+            if event in seen and event != "" and not str(event).startswith(RESERVED):
                 message = (
                     f"{quote(event)} is private, so it would be refused "
                     f"when {sender} sends it"
@@ -59,7 +59,7 @@ def _private(chart: Chart) -> Iterator[Diagnostic]:
                 yield fault("private-event-sent", site, message, advice)
 
 
-def _sent_from_outside(state: State) -> Iterator[tuple[Name, str, Site]]:
+def sent_from_outside(state: State) -> Iterator[tuple[Name, str, Site]]:
     for transition in state.transitions:
         if transition.timer:
             yield transition.timer.event, "a timer", transition.site

@@ -25,6 +25,7 @@ from crucible_gen.dsl import (
 )
 
 A, B = state("a"), state("b")
+X = on("x")
 ONE, TWO = invoke_actor("child", id="1"), invoke_actor("child", id="2")
 BOTH = state("p", region("l", A, B), region("r", state("c", state("d"), history("h"))))
 
@@ -41,7 +42,9 @@ class Wallet:
 
 
 def joining(*children, on_done="joined", **keys):
-    return forge("m", state("s", spawn_all(*children, on_done=on_done, **keys)))
+    return forge(
+        "m", state("s", spawn_all(*children, on_done=on_done, **keys)), on("joined")
+    )
 
 
 def from_ir(text):
@@ -79,16 +82,19 @@ def marked(diagnostic):
         (joining(invoke("service", id="1")), "bad-spawn-all"),
         (joining(ONE, ONE), "duplicate-id"),
         (
-            forge("m", state("s", ONE, spawn_all(TWO, id="1", on_done="x"))),
+            forge("m", state("s", ONE, spawn_all(TWO, id="1", on_done="x")), X),
             "duplicate-id",
         ),
         (forge("m", A, private="a.*"), "bad-private-event"),
-        (forge("m", A, private=["x", "x"]), "bad-private-event"),
+        (forge("m", A, X, private=["x", "x"]), "bad-private-event"),
         (forge("m", A, private="xstate.init"), "reserved-event"),
         (forge("m", A, after("1s", event="x"), private="x"), "private-event-sent"),
-        (forge("m", A, invoke("f", on_error="x"), private="x"), "private-event-sent"),
         (
-            forge("m", A, entry=spawn("c", on_done="x"), private="x"),
+            forge("m", A, X, invoke("f", on_error="x"), private="x"),
+            "private-event-sent",
+        ),
+        (
+            forge("m", A, X, entry=spawn("c", on_done="x"), private="x"),
             "private-event-sent",
         ),
         (forge("m", A, microstep_limit=0), "bad-value"),
@@ -135,7 +141,7 @@ def test_a_warning_in_both_formats(chart, code):
     "chart",
     [
         forge("m", region("top", BOTH), region("side", state("s"))),
-        forge("m", state("s", ONE, invoke("f"), spawn_all(TWO, on_done="x"))),
+        forge("m", state("s", ONE, invoke("f"), spawn_all(TWO, on_done="x")), X),
         forge("m", state("s", always(when="more", assign="step"))),
         forge("m", BOTH, on("x", to=["a", "h"]), semantics="xstate"),
         forge("m", A, context=Wallet, sensitive=["cards.number", "by_name.*.number"]),
@@ -170,7 +176,7 @@ def test_a_bad_timeout_wherever_it_stands(timeout, handler, code):
         forge("m", A, **keys).temper(),
         forge("m", state("s", **keys), A).temper(),
         forge("m", state("s", invoke("f", **keys)), A).temper(),
-        forge("m", state("s", spawn_all(ONE, on_done="x", **keys)), A).temper(),
+        forge("m", state("s", spawn_all(ONE, on_done="x", **keys)), A, X).temper(),
         ir_state(**json_keys),
         ir_state(invoke=[{"src": {"name": "f"}, **json_keys}]),
     ):

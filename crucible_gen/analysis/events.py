@@ -1,0 +1,65 @@
+"""Events that a chart declares or sends itself, and that no transition takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from crucible_runtime import Name
+
+from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
+from ..model import Chart, Raise
+from .faults import SUGGESTIONS, fault
+from .settings import RESERVED, sent_from_outside
+
+
+def check_events(chart: Chart) -> Iterator[Diagnostic]:
+    if has_errors(chart.warnings):  # the reader may have left transitions out
+        return
+    triggers = [
+        trigger
+        for state, _ in chart.root.walk()
+        for transition in state.transitions
+        for trigger in transition.events
+    ]
+    if any(trigger.is_wildcard for trigger in triggers):
+        return
+    names = dict.fromkeys(trigger.name for trigger in triggers)
+    stems = tuple({f"{trigger.name}." for trigger in triggers if trigger.prefix})
+    untaken = (
+        (event, origin, site)
+        for event, origin, site in _events(chart)
+        if event not in names and event != ""
+        if not f"{event}.".startswith(stems) and not str(event).startswith(RESERVED)
+    )
+    for count, (event, origin, site) in enumerate(untaken):
+        near = nearest(event, names) if count < SUGGESTIONS else None
+        advice = "add a transition on it, or remove it"
+        yield fault(
+            "unhandled-event",
+            site,
+            f"no transition takes the event {quote(event)}, which {origin}",
+            advice if near is None else f"did you mean {quote(near)}?",
+            "warning",
+        )
+
+
+def _events(chart: Chart) -> Iterator[tuple[Name, str, Site]]:
+    for event, payload in chart.payloads.items():
+        yield event, "is declared", payload.site
+    for event in chart.private_events:
+        if not str(event).endswith("*"):  # that is an error of its own
+            yield event, "is private", chart.site_of("private_events", event)
+    for state, _ in chart.root.walk():
+        blocks = [
+            (block, state.site) for block in (state.entry, state.exit, state.done)
+        ]
+        blocks += [(each.block, each.site) for each in state.transitions]
+        for block, site in blocks:
+            for item in block:
+                if isinstance(item, Raise):
+                    yield item.event, "is raised", site
+        if state.done_event is not None and state.children:
+            origin = f"is raised when {quote(state.name)} completes"
+            yield state.done_event, origin, state.site_of("done_event")
+        for event, sender, site in sent_from_outside(state):
+            yield event, f"{sender} sends", site
