@@ -8,10 +8,10 @@ passed, so it needs no rollback, and a plain instance needs no hook.
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextvars import ContextVar
 from types import CoroutineType
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_origin
 
 from .binding import Behavior, assign, is_assign
 from .errors import CheckError, ContextError, MutationError, ReentryError, StepError
@@ -47,6 +47,18 @@ class _Twin(Machine[Any, Any, Any]):
         }
         super().__init__(program.chart, bound, program.links)
         self.schema = json.loads(machine.to_json()).get("context") or {}
+        self.context_class = _testable(machine._context_type)
+
+
+def _testable(annotation: Any) -> type:
+    """The class that `isinstance` can hold a context of this type to."""
+    cls = get_origin(annotation) or annotation
+    if hasattr(cls, "__required_keys__"):  # a TypedDict
+        return Mapping
+    is_protocol = getattr(cls, "_is_protocol", False)
+    return (
+        cls if isinstance(cls, type) and cls is not Any and not is_protocol else object
+    )
 
 
 def _twin(machine: Machine[Any, Any, Any]) -> _Twin:
@@ -87,6 +99,17 @@ class _Trial:
         self.fault = self.error(error_type, f"{kind} {name!r} {deed}", kind, (name,))
         self.fault.behavior = name
         return self.fault
+
+    def compare(self, name: str, before: object, after: object) -> None:
+        """An assign that is given the context's class must return it."""
+        cls = self.twin.context_class
+        if isinstance(before, cls) and not isinstance(after, cls):
+            self.behavior = "assign", name
+            found = "None" if after is None else type(after).__name__
+            deed = (
+                f"returned {found}, not {cls.__name__}: return the whole next context"
+            )
+            raise self.blame(ContextError, deed)
 
     def validate(self, context: object, step: Step[Any] | None = None) -> None:
         try:
@@ -139,6 +162,9 @@ def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
         if isinstance(result, CoroutineType):  # a decorator hid this from `quench`
             result.close()
             raise TypeError("it returned a coroutine: only a service can be async")
+        is_xstate = trial.twin._chart.semantics == "xstate"
+        if kind == "assign" or (kind == "action" and marked and is_xstate):
+            trial.compare(name, context, result)
         return result
 
     return assign(checked) if marked else checked

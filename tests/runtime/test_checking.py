@@ -8,6 +8,7 @@ import threading
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from typing import TypedDict
 from unittest import mock
 
 import pydantic
@@ -250,3 +251,25 @@ def test_a_checked_instance_does_what_a_plain_one_does(case):
         return steps, instance.snapshot().to_json()
 
     assert run(check=True) == run()
+
+
+@dataclass
+class Tally:
+    n: int = 0
+
+
+class Tallies(TypedDict):
+    n: int
+
+
+@pytest.mark.parametrize(
+    ("cls", "wrong"), [(Tally, {"n": 1}), (Tally, None), (Tallies, Tally())]
+)
+def test_an_assign_must_return_the_class_of_the_context(cls, wrong):
+    module = to_module(chart(state("a", GO), state("b")))
+    behaviors = PLAIN | {"change": lambda context, event: event.data}
+    instance = module.quench(behaviors, context_type=cls).cast(cls(n=0), check=True)
+    with pytest.raises(rt.ContextError, match="assign 'change' returned") as caught:
+        instance.fire("go", wrong)
+    assert (caught.value.behavior, instance.state) == ("change", "a")
+    assert instance.fire("go", cls(n=1))
