@@ -79,6 +79,8 @@ def _run(
         outputs.write({output: new.data})
         added = f": added {', '.join(new.added)}" if old and new.added else ""
         click.echo(os.fsencode(f"wrote {output}") + added.encode())
+        if new.note:
+            click.echo(new.note)
     return new.diagnostics
 
 

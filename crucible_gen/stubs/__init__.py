@@ -26,6 +26,8 @@ class Stubs:
     added: list[str]
     """The names of its new functions."""
     diagnostics: tuple[Diagnostic, ...]
+    note: str = ""
+    """What the user has to know about the new functions."""
 
 
 def check(chart: Chart, path: str, data: bytes | None) -> tuple[Diagnostic, ...]:
@@ -51,5 +53,10 @@ def update(
 
     writer = Writer(chart, file, place, machine)
     stubs = [writer.stub(s, found.attributes[s.name]) for s in found.missing]
-    data = extend(source, place, writer.imports, "\n\n".join(stubs))
-    return Stubs(data, writer.added, in_order([*found.diagnostics, *writer.warnings]))
+    data = extend(source, place, writer.imports, "\n\n".join(stubs), writer.note)
+    return Stubs(
+        data,
+        writer.added,
+        in_order([*found.diagnostics, *writer.warnings]),
+        writer.note,
+    )

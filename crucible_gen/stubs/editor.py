@@ -17,13 +17,17 @@ from .source import Source
 from .survey import is_main_guard
 from .writer import Import
 
-_HEADING = '"""The guards, actions, assigns and services of a statechart."""\n'
+_HEADING = "The guards, actions, assigns and services of a statechart."
 _GAP = [cst.EmptyLine(indent=False)] * 2
 
 
-def extend(source: Source, place: Place, imports: list[Import], stubs: str) -> bytes:
+def extend(
+    source: Source, place: Place, imports: list[Import], stubs: str, note: str = ""
+) -> bytes:
+    """`note` goes in the docstring of a new file."""
     if not source.data:
-        fresh = Source(source.path, _HEADING.encode())
+        heading = f"{_HEADING}\n\n{note}\n" if note else _HEADING
+        fresh = Source(source.path, f'"""{heading}"""\n'.encode())
         return formatted(extend(fresh, place, imports, stubs).decode()).encode()
     # libcst is given a whole last line, and the file's own ending is put back after.
     is_open = not source.text.endswith(("\n", "\r"))

@@ -76,6 +76,20 @@ class Review:
                     help="give this another name, and run crucible stubs again",
                 )
             )
+        elif attribute in self._file.methods:
+            owner, method = self._file.methods[attribute]
+            self.diagnostics.append(
+                Diagnostic(
+                    "behavior-in-class",
+                    f"{role(signature)} is a method of {owner}, so it gets no stub "
+                    "and is not checked",
+                    self._file.source.locate(method),
+                    "warning",
+                    note="stubs are functions at the top level of the file",
+                    help=f"give quench an instance of {owner}, and move any new stubs "
+                    "into the class; or make this a function",
+                )
+            )
         elif self._stars:
             self.diagnostics.append(
                 Diagnostic(

@@ -48,6 +48,8 @@ class Survey:
     registry: str | None = None
     """The registry that new functions should join."""
     stars: list[ast.ImportFrom] = field(default_factory=list)
+    methods: dict[str, tuple[str, Function]] = field(default_factory=dict)
+    """Those that could take a context and an event, each with the name of its class."""
     used: set[str] = field(default_factory=set)
     """Every name that is read anywhere in the file."""
 
@@ -95,6 +97,7 @@ class _Surveyor:
                     self.function(node, certain)
                 case ast.ClassDef(name=name):
                     self.bind(name, Binding(node), certain)
+                    self.methods(node)
                 case ast.Import() | ast.ImportFrom():
                     self.imports(node, certain)
                 case ast.Assign(targets=targets, value=value):
@@ -118,6 +121,14 @@ class _Surveyor:
     def bind(self, name: str, binding: Binding, certain: bool) -> None:
         others = [] if certain else self.found.bindings.get(name, [])
         self.found.bindings[name] = [*others, binding]
+
+    def methods(self, owner: ast.ClassDef) -> None:
+        for node in owner.body:
+            if isinstance(node, Function):
+                is_static = "staticmethod" in map(_last_name, node.decorator_list)
+                positional = len(node.args.posonlyargs) + len(node.args.args)
+                if node.args.vararg or positional >= (2 if is_static else 3):
+                    self.found.methods[node.name] = owner.name, node
 
     def imports(self, node: ast.Import | ast.ImportFrom, certain: bool) -> None:
         for alias in node.names:

@@ -17,6 +17,10 @@ from .modules import Place
 from .review import role
 from .survey import Survey
 
+_NEEDS_CONTEXT_TYPE = (
+    "Call quench(..., context_type=Context): without that, the context is a dict."
+)
+
 
 class Import(NamedTuple):
     module: str
@@ -32,6 +36,8 @@ class Writer:
         self.imports: list[Import] = []
         self.added: list[str] = []
         self.warnings: list[Diagnostic] = []
+        self.note = ""
+        """What has to be done for the stubs' annotations to be true."""
         self._chart, self._file, self._place, self._machine = (
             chart,
             file,
@@ -97,6 +103,7 @@ class Writer:
         named = self._chart.context_class
         if named is None and self._chart.schema is not None and self._machine:
             name = self._name(self._machine, "Context")
+            self.note = _NEEDS_CONTEXT_TYPE
             return self._deferred(name, [name])
         return self._spell(named or PyType("Any"))
 

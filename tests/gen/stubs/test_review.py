@@ -97,7 +97,7 @@ def test_other_ways_to_have_a_behavior(stubs, code):
     [
         "ok: Guard",
         "ok = make()\ndel ok",
-        "class Mine:\n    def ok(self, c, e): ...",
+        "class Mine:\n    def ok(self): ...",
         "if __name__ == '__main__':\n    ok = make()",
         "from math import *",
     ],
@@ -195,3 +195,20 @@ def test_new_stubs_join_the_registry(stubs):
     registry = runpy.run_path("behaviors.py")["registry"]
     load(document(state("a", on("go", **keys)))).quench(registry)
     assert stubs(None, "--check", **keys).diagnostics == []
+
+
+def test_a_method_gets_a_warning_and_no_duplicate(stubs):
+    before = b"class Mine:\n    def ok(self, context, event): ...\n"
+    done = stubs(before, guards="ok")
+    assert (done.data, done.places) == (before, [("behavior-in-class", 2, 9)])
+    unrelated = stubs(b"class Order:\n    def ok(self): ...\n", guards="ok")
+    assert b"\ndef ok(" in unrelated.data
+
+
+def test_stubs_for_a_schema_say_that_they_need_context_type(stubs):
+    schema = {"fields": [{"name": "n", "kind": "int"}]}
+    ir = {"name": "m", "initial": "a", "hasInitial": True, "context": schema}
+    ir["states"] = [{"name": "a", "onEntry": [{"name": "ring"}]}]
+    done = stubs(None, "--module", "machine", ir=ir)
+    assert b"context_type=Context" in done.data
+    assert "context_type=Context" in stubs("x = 1", "--module", "machine", ir=ir).stdout
