@@ -104,7 +104,7 @@ else:
 
 
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[_Progress] | None = None,
     codec: ContextCodec[_Progress] | None = None,

@@ -106,7 +106,7 @@ else:
 
 
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[_Order] | None = None,
     codec: ContextCodec[_Order] | None = None,

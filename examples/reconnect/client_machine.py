@@ -118,7 +118,7 @@ else:
 
 
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[_Link] | None = None,
     codec: ContextCodec[_Link] | None = None,

@@ -89,7 +89,7 @@ else:
 
 
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[_Facts] | None = None,
     codec: ContextCodec[_Facts] | None = None,

@@ -83,7 +83,7 @@ else:
 
 @overload
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[Context],
     codec: ContextCodec[Context] | None = None,
@@ -92,7 +92,7 @@ def quench(
 
 @overload
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: None = None,
     codec: ContextCodec[Any] | None = None,
@@ -100,7 +100,7 @@ def quench(
 
 
 def quench(
-    behaviors: Behaviors | Mapping[str, rt.Behavior] | None = None,
+    behaviors: Behaviors | Mapping[str, rt.Behavior],
     *,
     context_type: type[Context] | None = None,
     codec: ContextCodec[Context] | None = None,

@@ -1,6 +1,7 @@
 """Real type checkers, on a user's program: a right one passes, and each mistake is caught."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -74,6 +75,8 @@ order.can("sumbit")  # misspelt event in a query
 order.fire("paid", Item("tea", Decimal(4)))  # wrong payload
 order.fire("paid")  # missing payload
 machine.resume("paying").fire("add", 1)  # wrong payload after resume
+order_machine.quench()  # no behaviors
+washer_machine.quench()  # no behaviors, with a schema
 order_machine.quench(Most())  # missing behavior
 order_machine.quench(WrongParam())  # wrong param type
 washer_machine.quench(WrongGuard())  # guard with the wrong context type
@@ -129,3 +132,20 @@ def test_basedpyright_rejects_each_mistake_and_nothing_else(folder):
         for each in json.loads(output)["generalDiagnostics"]
     ]
     assert rejected(found) == MISTAKES
+
+
+def test_basedpyright_with_no_settings_finds_no_error_in_a_module(folder, tmp_path):
+    module = (folder / "order_machine.py").read_text()
+    assert "@overload" in module
+    (tmp_path / "order_machine.py").write_text(module)
+    command = ["basedpyright", "--outputjson", "--pythonpath", sys.executable, "."]
+    done = subprocess.run(
+        [sys.executable, "-m", *command],
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        capture_output=True,
+        check=False,
+    )
+    report = json.loads(done.stdout)
+    assert report["summary"]["filesAnalyzed"] == 1
+    assert [d for d in report["generalDiagnostics"] if d["severity"] == "error"] == []
