@@ -16,6 +16,7 @@ import dis
 from types import TracebackType
 from typing import Any
 
+from .completion import NoOutput
 from .errors import (
     ActionError,
     AssignError,
@@ -54,6 +55,11 @@ def step_error(
             (chart, event, config, config, ()), Outcome.INVALID_TRANSITION, overflow
         )
         return overflow
+    if isinstance(cause, NoOutput):
+        missing = ActionError(*where, str(cause))
+        missing.behavior, missing.__cause__ = None, None
+        Failure((chart, event, config, config, ()), Outcome.EFFECT_ERROR, missing)
+        return missing
     kind, name = _culprit(program, cause.__traceback__)
     if kind == "action" and name in chart.assigning:
         kind = "assign"

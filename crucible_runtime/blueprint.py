@@ -156,4 +156,9 @@ class Blueprint:
             events += [e for e in self.events if f"{e}.".startswith(f"{prefix}.")]
         if any(node.wildcard for node in active):
             events += self.events
-        return tuple(e for e in dict.fromkeys(events) if e not in self.private)
+        return tuple(e for e in dict.fromkeys(events) if e not in self._own_events)
+
+    @cached_property
+    def _own_events(self) -> frozenset[Name | None]:
+        """Those that it is the chart's business to raise, and no caller's to fire."""
+        return frozenset([*self.private, *[node.done for node in self.states]])

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
+from .completion import announcer, done_event
 from .event import Event
 from .rows import Queue
 from .step import Log, Move
@@ -113,6 +114,12 @@ class Cascades:
     def complete(self, state: int, config: int) -> bool:
         return self.topology.is_complete(self.topology.nodes[state], config)
 
+    def done_event(self, state: int, config: int, context: Any) -> Event:
+        """A complete state's event, with the output of the final state that it is in."""
+        node = self.topology.nodes[state]
+        name = "" if node.done is None else node.done
+        return done_event(name, node.lane.stop(config), context)
+
     def _plan_exit(self, state: int, bits: int) -> Exit:
         topology = self.topology
         top = topology.nodes[state]
@@ -142,10 +149,16 @@ class Cascades:
             if (node.index, "done") in self.phases
             and topology.is_complete(node, config)
         ]
-        done, done_moves = self._phases_of(complete, "done")
+        done: list[Phase] = []
+        for node in complete:
+            phase, row = self.phases[node.index, "done"]
+            done.append(phase)
+            moves.append(row)
+            if node.done is not None:
+                done.append(announcer(node.done, node.lane.stop(config)))
         starts = tuple([start for node in root + nodes for start in node.starts])
         move = Move(entered=tuple([node.name for node in nodes]))
-        plan = Entry(phases, starts, (move, *moves, *done_moves), done)
+        plan = Entry(phases, starts, (move, *moves), tuple(done))
         return self._keep(self._entries, (state, bits), plan)
 
     def _plan_recall(self, state: int, record: int) -> tuple[int, int]:

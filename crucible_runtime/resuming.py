@@ -16,8 +16,10 @@ if TYPE_CHECKING:
 
 
 def _running(instance: Instance[Any, Any, Any]) -> list[Node]:
-    is_over = instance._machine._chart.semantics == "xstate" and instance.done
-    return [] if is_over else instance._active()
+    if not instance.done:
+        return instance._active()
+    is_over = instance._machine._chart.semantics == "xstate"
+    return [] if is_over else instance._active()[1:]  # the root's have been stopped
 
 
 def starts(instance: Instance[Any, Any, Any]) -> list[BuiltinEffect]:

@@ -15,10 +15,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from .binding import Bound
 from .blueprint import Blueprint
 from .cascades import Phase
+from .completion import announcer, label
 from .event import START, Event, Name
-from .expressions import read
-from .frozen import thaw
-from .microsteps import Microstep, Planner, Task
+from .microsteps import Microstep, Planner
 from .program import Link, Overflow, Program
 from .rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
 from .selections import Choice, Choices, Selections, parted
@@ -263,33 +262,18 @@ class Selecting(Program):
         moves: list[int | Move] = [Move(**self._planner.notes(plan))]
         for task in plan.tasks:
             if task.moment == "done":
-                phases += self._announcers(task)
-                name = self.chart.states[task.row].name
-                moves.append(Move(microsteps=(f"done.{name}",)))
+                node = self.chart.states[task.row]
+                name = "" if node.done is None else node.done
+                # Otherwise the event could make no difference.
+                if self._has_eventless or self._selections_of(name).choices:
+                    phases.append(announcer(name, task.final))
+                moves.append(Move(microsteps=(label(node),)))
             elif found := self.cascades.phases.get((task.row, task.moment)):
                 phases.append(found[0])
                 moves.append(found[1])
         if plan.halts:
             phases.append(_halt)
         return tuple(phases), tuple(moves), moved, recorded
-
-    def _announcers(self, task: Task) -> list[Phase]:
-        """What raises a done event, unless that could make no difference."""
-        name, final = self.chart.states[task.row].done or "", task.final
-        if not (self._has_eventless or self._selections_of(name).choices):
-            return []
-
-        def announce(event: Event, context: Any, effects: Any, queue: Queue) -> Any:
-            queue.append(name)
-            return context
-
-        def deliver(event: Event, context: Any, effects: Any, queue: Queue) -> Any:
-            output = read(context, *key.split(".")) if key else thaw(given)
-            queue.append(Event(name, output))
-            return context
-
-        key, given = (final.output_key, final.output) if final else ("", None)
-        return [deliver if key or given is not None else announce]
 
 
 def _halt(event: Event, context: Any, effects: Any, queue: Queue) -> Any:

@@ -234,6 +234,10 @@ class FunctionWriter:
                 return [
                     f"{self.use('queue')}.append({_queued(event)})" for event in events
                 ]
+            case p.Announce(node):
+                arguments = f"{node.index}, {self.use('config', 'context')}"
+                call = f"{self.use('cascades')}.done_event({arguments})"
+                return [f"{self.use('queue')}.append({call})"]
             case p.SetFlag(name):
                 return [f"{name} = True"]
             case p.Place(value, None):

@@ -149,6 +149,13 @@ class Enqueue:
 
 
 @dataclass(slots=True)
+class Announce:
+    """Raise a complete state's done event, with the output of its active final state."""
+
+    node: Node
+
+
+@dataclass(slots=True)
 class SetFlag:
     name: Literal["taken", "final"]
 
@@ -257,6 +264,7 @@ Op: TypeAlias = (
     | Perform
     | Note
     | Enqueue
+    | Announce
     | SetFlag
     | Place
     | Record

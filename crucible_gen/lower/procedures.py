@@ -66,7 +66,7 @@ def phase(tables: Tables, node: Node, moment: Moment) -> Phase:
     """A state's entry, exit or done block, for sequences that are run from the tables."""
     trail = Trail(tables, tables.tree.root)
     if moment == "done":
-        trail.finish_state(node)
+        trail.run_done(node)
     elif moment == "entry":
         trail.enter_state(node)
     else:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from crucible_runtime.completion import has_output, label
 from crucible_runtime.topology import Node
 
 from ..model import Action, Assign, Block, Raise
 from ..model.builtins import effect_of
-from .plan import Enqueue, Note, Op, Perform, Place, Produce, Reduce, Spill
+from .plan import Announce, Enqueue, Note, Op, Perform, Place, Produce, Reduce, Spill
 from .tables import Tables
 
 _FIELDS = (
@@ -121,11 +122,25 @@ class Trail:
         for row, ref in self.tables.delays[node.index]:
             self._hold(Produce(ref, timer=row))
 
-    def finish_state(self, node: Node) -> None:
+    def run_done(self, node: Node) -> None:
         """Run the done actions of a state that has become complete."""
-        self.note("microsteps", f"done.{node.name}")
+        self.note("microsteps", label(node))
         self.run(self.tables.tree[node].done)
-        self.raised += () if node.done is None else (Raise(node.done),)
+        if node.parent is None:  # it is never exited, so its timers end here
+            self.produce(self.tables.stops[node.index])
+
+    def finish_state(self, node: Node) -> None:
+        """Run those, and raise its done event."""
+        self.run_done(node)
+        if node.done is None:
+            return
+        if any(map(has_output, node.lane.stops[node.first - 1 : node.last])):
+            self.flush_raised()
+            self.flush_config()
+            self.ops.append(Announce(node))
+            self.change("queue")
+        else:
+            self.raised += (Raise(node.done),)
 
     def take_move(self) -> int:
         """The notes held so far, as a row of the table of moves."""

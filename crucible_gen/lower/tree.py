@@ -110,8 +110,10 @@ class Tree:
 
     def finishes(self, node: Node) -> bool:
         """Whether a state does anything when it completes."""
-        state = self[node]
-        return bool(node.children) and (bool(state.done) or node.done is not None)
+        stops = node is self.root and self.lifecycle[node.index]
+        return bool(
+            node.children and (self[node].done or node.done is not None or stops)
+        )
 
     def is_eventless(self, node: Node) -> bool:
         return self.has_eventless(node) and _is_eventless(self[node])

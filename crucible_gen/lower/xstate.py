@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 
 from crucible_runtime.blueprint import EdgeRow
+from crucible_runtime.completion import label
 from crucible_runtime.microsteps import Microstep, Planner, Task
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
@@ -79,7 +80,7 @@ def _perform(trail: Trail, edges: Edges, task: Task) -> None:
         trail.run(tables.tree[node].exit)
         trail.produce(tables.stops[task.row])
     else:
-        trail.note("microsteps", f"done.{node.name}")
+        trail.note("microsteps", label(node))
         output = tables.tree[task.final].output if task.final else None
         trail.raised += (Raise(node.done or "", output),)
 

@@ -198,6 +198,8 @@ class ExtendedChart(RandomChart):
         for key in ("entrySteps", "exitSteps"):
             if self.chance(0.06):
                 state[key] = [{"raise": self.random.choice(self.events)}]
+        if state.get("isFinal") and self.chance(0.5):
+            state["output"] = state["name"]
         if ("children" in state or "regions" in state) and self.chance(0.4):
             state["doneEvent"] = self.random.choice(self.events)
 

@@ -292,5 +292,7 @@ class Reference:
                 self.marked.remove(s)
                 if self._complete(s):
                     self._phase(self.states[s].get("onDone", []), [])
+                    if s == ROOT:
+                        self.effects += [(stop, id) for _, stop, id in self._work(s)]
                     if "doneEvent" in self.states[s]:
                         self.queue.append(self.states[s]["doneEvent"])

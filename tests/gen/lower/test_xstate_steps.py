@@ -1,6 +1,7 @@
 """What the recorded cases do not reach: large charts, failures, traces and rehearsals."""
 
 import random
+from datetime import timedelta
 
 import pytest
 
@@ -129,16 +130,49 @@ def test_each_raise_has_its_own_data(where, semantics):
     assert instance.fire("go").effects == (("told", {"n": [1]}),)
 
 
+def job(**keys):
+    states = (
+        state("a", on("go", to="end")),
+        final("other", output=5),
+        final("end", **keys),
+    )
+    return state("job", *states, done(do="show"), done_event="finished")
+
+
 @anywhere
+@either
+@pytest.mark.parametrize("limits_off", [0, 31])
 @pytest.mark.parametrize(
     ("keys", "data"), [({"output": [1]}, [1]), ({"output_key": "real"}, 0), ({}, None)]
 )
-def test_a_done_event_carries_the_output(where, keys, data):
-    job = state(
-        "job", state("a", on("go", to="end")), final("end", **keys), done(do="show")
-    )
-    effects = cast(*placed(where, job)).fire("go").effects
-    assert effects == (("xstate.done.state.m.job", data),)
+def test_a_done_event_carries_the_output(
+    where, semantics, limits_off, keys, data, thresholds
+):
+    thresholds(limits_off)
+    instance = cast(*placed(where, job(**keys)), semantics=semantics)
+    assert instance.enabled_events() == ("go",)
+    assert instance.fire("go").effects == (("finished", data),)
+    started = instance.machine.cast(0, state="end").start
+    assert started.effects == (("finished", data),)
+
+
+@either
+def test_a_missing_output_is_named(semantics):
+    instance = cast(job(output_key="a.b"), semantics=semantics)
+    with pytest.raises(rt.ActionError, match=r"of 'end' is context\.a\.b, which is"):
+        instance.fire("go")
+    assert instance.state == "a"
+
+
+@either
+def test_a_machine_that_is_done_does_not_time_out(semantics):
+    states = state("a", on("ok", to="f")), final("f"), final("late", error=True)
+    instance = cast(*states, timeout=1000, on_timeout="late", semantics=semantics)
+    with rt.Host(instance, clock=rt.FakeClock()) as host:
+        assert "done" in host.send("ok").trace.microsteps
+        host.advance(timedelta(seconds=2))
+    assert instance.state == "f"
+    assert instance.resume_effects() == ()
 
 
 @anywhere
