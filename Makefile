@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/python -m examples.order.main
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -59,6 +59,7 @@ def _text(name: str, description: str, *, required: bool = False) -> ParamSpec:
 
 
 _EVENT = _text("event", "The event to send.", required=True)
+_DATA = ParamSpec("data", "any", description="An object to send with it.")
 _ADDRESS = (
     _text("target", "The actor's id. Give this or systemId."),
     _text("systemId", "The actor's name in the whole system."),
@@ -77,10 +78,13 @@ _BUILTINS = (
         "action", "crucible.respond", "Reply to the current event's sender.", (_EVENT,)
     ),
     Descriptor(
-        "action", "crucible.sendParent", "Send an event to the parent.", (_EVENT,)
+        "action", "crucible.sendParent", "Send an event to the parent.", (_EVENT, _DATA)
     ),
     Descriptor(
-        "action", "crucible.sendTo", "Send an event to an actor.", (*_ADDRESS, _EVENT)
+        "action",
+        "crucible.sendTo",
+        "Send an event to an actor.",
+        (*_ADDRESS, _EVENT, _DATA),
     ),
     Descriptor(
         "action",

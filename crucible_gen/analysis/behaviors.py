@@ -95,6 +95,9 @@ def mentions(chart: Chart) -> Iterator[Mention]:
         for invocation in state.invocations:
             if not invocation.machine:
                 yield Mention("service", invocation.src)
+        if chart.semantics == "xstate":
+            for block in state.blocks():
+                yield from _spawned(block)
 
 
 def is_expression(chart: Chart, mention: Mention) -> bool:
@@ -140,6 +143,15 @@ def _in_block(block: Block, transition: Transition | None) -> Iterator[Mention]:
             yield Mention("assign", item.ref, transition)
         elif isinstance(item, Action) and item.ref.name not in BUILTIN_ACTIONS:
             yield Mention("action", item.ref, transition)
+
+
+def _spawned(block: Block) -> Iterator[Mention]:
+    """Under `xstate`, what is spawned may be a service, like what is invoked."""
+    for item in block:
+        if isinstance(item, Action) and item.ref.name == "crucible.spawn":
+            src = item.ref.params.get("src")
+            if src and isinstance(src, str):
+                yield Mention("service", Ref(src, site=item.ref.site))
 
 
 def _types(values: list[Any]) -> tuple[str, ...]:

@@ -117,10 +117,14 @@ def cancel(id: str) -> Ref:
 
 
 def send_to(
-    target: str | None = None, *, event: NameLike, system_id: str | None = None
+    target: str | None = None,
+    *,
+    event: NameLike,
+    system_id: str | None = None,
+    data: Json | None = None,
 ) -> Ref:
     """Send an event to an actor, by its id or by its system id."""
-    return _builtin("sendTo", target=target, event=event, systemId=system_id)
+    return _builtin("sendTo", target=target, event=event, systemId=system_id, data=data)
 
 
 def forward_to(target: str | None = None, *, system_id: str | None = None) -> Ref:
@@ -128,8 +132,8 @@ def forward_to(target: str | None = None, *, system_id: str | None = None) -> Re
     return _builtin("forwardTo", target=target, systemId=system_id)
 
 
-def send_parent(event: NameLike) -> Ref:
-    return _builtin("sendParent", event=event)
+def send_parent(event: NameLike, *, data: Json | None = None) -> Ref:
+    return _builtin("sendParent", event=event, data=data)
 
 
 def respond(event: NameLike) -> Ref:

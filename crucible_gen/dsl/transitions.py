@@ -11,8 +11,7 @@ from crucible_runtime import Name
 from crucible_runtime.frozen import FrozenDict
 
 from ..formats.ir.shapes import LONGEST_DELAY
-from ..formats.ir.timeouts import Timeout
-from ..formats.ir.timeouts import own_event as own_event  # noqa: PLC0414
+from ..formats.ir.timeouts import Timeout, own_event
 from ..model import Descriptor, Extra, Link, Raise, Ref, Timer, Transition
 from .actions import Refs, Steps, block_of
 from .conditions import Condition, Operand, Term, all_of, condition_of, guard_ref

@@ -29,12 +29,15 @@ class Tables:
         self.starts: list[list[int]] = []
         self.delays: list[list[tuple[int, Ref]]] = []
         """Timers whose delay is computed: the row of the effect, and the behavior."""
+        self.openings: list[list[tuple[int, Ref | None]]] = []
+        """Both of those, in the order written."""
         for node, own in zip(self.tree.nodes, pairs, strict=True):
             timers = [t.timer for t in self.tree[node].transitions if t.timer]
             delays = {
                 i: t.delay for i, t in enumerate(timers) if isinstance(t.delay, Ref)
             }
             rows = [self.effect(start) for start, _ in own]  # timers come first
+            self.openings.append([(row, delays.get(i)) for i, row in enumerate(rows)])
             self.starts.append([row for i, row in enumerate(rows) if i not in delays])
             self.delays.append([(rows[i], ref) for i, ref in delays.items()])
         self.stops = [[self.effect(stop) for _, stop in own] for own in pairs]

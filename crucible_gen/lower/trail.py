@@ -117,10 +117,16 @@ class Trail:
             self._hold(Produce(ref))
 
     def enter_state(self, node: Node) -> None:
-        """Run a state's entry block, then start those of its timers that are computed."""
+        """Run a state's entry block, then start what cannot wait for later entries.
+
+        Under `xstate` that is everything; otherwise, the timers that are computed.
+        """
         self.run(self.tables.tree[node].entry)
-        for row, ref in self.tables.delays[node.index]:
-            self._hold(Produce(ref, timer=row))
+        for row, ref in self.tables.openings[node.index]:
+            if ref is not None:
+                self._hold(Produce(ref, timer=row))
+            elif self.tables.tree.is_xstate:
+                self._hold(Produce(row))
 
     def run_done(self, node: Node) -> None:
         """Run the done actions of a state that has become complete."""

@@ -75,7 +75,6 @@ def _perform(trail: Trail, edges: Edges, task: Task) -> None:
     node = tables.tree.nodes[task.row]
     if task.moment == "entry":
         trail.enter_state(node)
-        trail.produce(tables.starts[task.row])
     elif task.moment == "exit":
         trail.run(tables.tree[node].exit)
         trail.produce(tables.stops[task.row])

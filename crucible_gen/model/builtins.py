@@ -31,6 +31,7 @@ PARAM_TYPES = {
     "systemId": "string",
     "input": "object",
     "event": "name",
+    "data": "object",
     "onDone": "name",
     "onError": "name",
 }
@@ -45,6 +46,10 @@ class BuiltinAction(NamedTuple):
 
 def _address(params: Mapping[str, Any]) -> dict[str, Any]:
     return {"target_id": params.get("target"), "system_id": params.get("systemId")}
+
+
+def _message(params: Mapping[str, Any]) -> dict[str, Any]:
+    return {"event": params.get("event", ""), "data": params.get("data")}
 
 
 BUILTIN_ACTIONS = {
@@ -67,9 +72,9 @@ BUILTIN_ACTIONS = {
         ("id",), (("id",),), lambda params: CancelScheduled(id=params.get("id", ""))
     ),
     "crucible.sendTo": BuiltinAction(
-        ("target", "systemId", "event"),
+        ("target", "systemId", "event", "data"),
         (("target", "systemId"), ("event",)),
-        lambda params: SendTo(event=params.get("event", ""), **_address(params)),
+        lambda params: SendTo(**_message(params), **_address(params)),
     ),
     "crucible.forwardTo": BuiltinAction(
         ("target", "systemId"),
@@ -77,9 +82,9 @@ BUILTIN_ACTIONS = {
         lambda params: ForwardEvent(**_address(params)),
     ),
     "crucible.sendParent": BuiltinAction(
-        ("event",),
+        ("event", "data"),
         (("event",),),
-        lambda params: SendParent(event=params.get("event", "")),
+        lambda params: SendParent(**_message(params)),
     ),
     "crucible.respond": BuiltinAction(
         ("event",),

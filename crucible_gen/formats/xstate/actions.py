@@ -74,22 +74,22 @@ def _ours(name: str, arguments: Arguments, **params: Any) -> Ref:
     return Ref(f"crucible.{name}", FrozenDict(given), site=site, extra=extra)
 
 
-def _event(arguments: Arguments) -> tuple[str, Any, JsonSite]:
+def _event(arguments: Arguments) -> tuple[str, Any]:
     """Its name, and its other keys as data."""
     value, site = arguments.need("event")
     problems = arguments.problems
     if isinstance(value, dict) and isinstance(name := value.get("type"), str) and name:
         data = {key: item for key, item in value.items() if key != "type"}
-        return name, problems.keep(data, site) or None, site
+        return name, problems.keep(data, site) or None
     if isinstance(value, str) and value:
-        return value, None, site
+        return value, None
     if value is not None:
         wrong_type(problems, site, value, 'an event, such as {"type": "GO"}')
-    return "?", None, site
+    return "?", None
 
 
 def _raise(arguments: Arguments) -> Item:
-    event, data, _ = _event(arguments)
+    event, data = _event(arguments)
     delay, site = arguments.take("delay")
     id = arguments.text("id")
     if delay is None:
@@ -146,7 +146,7 @@ def _log(arguments: Arguments) -> Item:
 
 
 def _emit(arguments: Arguments) -> Item:
-    event, data, _ = _event(arguments)
+    event, data = _event(arguments)
     return Action(_ours("emit", arguments, event=event, data=data))
 
 
@@ -162,21 +162,15 @@ def _send(arguments: Arguments) -> Item:
     address = {"target": "#_parent"} if is_parent else _address(arguments)
     if address.get("target") == "internal":
         return _raise(arguments)
-    event, data, site = _event(arguments)
-    if data:
-        message = "an event that is sent to another actor cannot have data"
-        advice = (
-            'leave only its "type"; a child can be given "input", and can give "output"'
-        )
-        arguments.problems.add("unsupported-feature", site, message, advice)
+    event, data = _event(arguments)
     delay, site = arguments.take("delay")
     if delay is not None:
         message = "an event that is sent to another actor cannot be delayed"
         advice = 'send it from a transition under "after"'
         arguments.problems.add("unsupported-feature", site, message, advice)
     if address.get("target") == "#_parent":
-        return Action(_ours("sendParent", arguments, event=event))
-    return Action(_ours("sendTo", arguments, **address, event=event))
+        return Action(_ours("sendParent", arguments, event=event, data=data))
+    return Action(_ours("sendTo", arguments, **address, event=event, data=data))
 
 
 def _forward(arguments: Arguments) -> Item:

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from crucible_runtime import Name
 
-from ...dsl.transitions import own_event
 from ...model import Action, Invocation, Raise, Timer
 from ...model.builtins import given
+from ..ir.timeouts import own_event
 from . import names
 from .layout import Layout, Place
 
@@ -62,7 +62,9 @@ class Aliases:
             self._add(timer.event, names.after_event(names.delay_key(timer), place.id))
             delay = timer.delay
             if str(timer.event).startswith("xstate.after.") or (
-                isinstance(delay, int) and timer.event == own_event(state.name, delay)
+                isinstance(delay, int)
+                and timer.event
+                == own_event(state.name if place.parent else None, delay)
             ):
                 self._made_up.add(timer.event)
 

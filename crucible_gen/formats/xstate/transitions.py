@@ -6,7 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 from ...diagnostics import quote
-from ...model import AllOf, Descriptor, Guard, Link, Named, Ref, Timer, Transition
+from ...model import (
+    AllOf,
+    Descriptor,
+    Guard,
+    InState,
+    Link,
+    Named,
+    Not,
+    Ref,
+    Timer,
+    Transition,
+)
 from ..json_source import JsonSite
 from . import names
 from .actions import nanoseconds, read_block
@@ -55,12 +66,17 @@ class Transitions:
             what = f"transition after {quote(key)}"
             self._add((Descriptor(event),), table[key], site.at(key), what)
             if table[key] == []:
-                message = "this delay has no transition, so no timer is started"
+                # The timer still fires, for a wildcard or an ancestor to take.
+                place = site.at(key)
+                never = Not(InState(Link(self.source.name, site=place)))
+                events = (Descriptor(event),)
+                self.found.append(Transition(events, condition=never, site=place))
+                message = "this delay has no transition of its own"
                 advice = "write {} for a transition that does nothing"
                 self.problems.add(
                     "ignored-key", site.key(key), message, advice, "warning"
                 )
-            elif len(self.found) > first and event not in timed:
+            if len(self.found) > first and event not in timed:
                 timed.add(event)
                 self.found[first] = replace(
                     self.found[first], timer=Timer(delay, event)
@@ -89,7 +105,7 @@ class Transitions:
                 found.append(
                     self.targets.target(self.source, Mention(text, site, within))
                 )
-        return tuple(filter(None, found))
+        return tuple(dict.fromkeys(filter(None, found)))
 
     def _refuse_list(self, key: str, example: str) -> None:
         if self.fields.values.pop(key):

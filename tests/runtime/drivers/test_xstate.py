@@ -8,7 +8,6 @@ import crucible_runtime as rt
 from crucible_gen.dsl import (
     final,
     forge,
-    invoke,
     invoke_actor,
     on,
     ref,
@@ -108,9 +107,7 @@ def spawner():
             on("any", do=spawn("echo")),
             on("stop", do=stop_actor("j")),
             on("fine", do="tell"),
-            on("invoke", to="b"),
         ),
-        state("b", invoke("echo")),
     )
 
 

@@ -101,12 +101,6 @@ ERRORS = [
         '"xstate.enqueueActions"',
         "named action",
     ),
-    (
-        entry("sendParent", event={"type": "X", "k": 1}),
-        "unsupported-feature",
-        "{",
-        '"type"',
-    ),
     (entry("sendParent", event="X", delay=5), "unsupported-feature", "5", '"after"'),
     ({"invoke": {"id": "j"}}, "missing-key", "{", '"src"'),
     ({"invoke": {"src": X}}, "unsupported-feature", "{", "a file of its own"),

@@ -1,6 +1,7 @@
 """What each XState construct becomes in the model."""
 
 import json
+from datetime import timedelta
 
 import pytest
 
@@ -21,6 +22,7 @@ from crucible_gen.model import (
     Timer,
     Transition,
 )
+from crucible_runtime import FakeClock, Host
 
 
 def read(a, **top):
@@ -226,3 +228,18 @@ def test_older_spellings_are_read(old, new, advice):
     (warning,) = chart.warnings
     assert (chart, warning.code) == (read(new), "old-spelling")
     assert advice in warning.help
+
+
+@pytest.mark.parametrize("on_root", [False, True])
+def test_a_delay_with_no_transition_still_fires(on_root):
+    keys = {"after": {"20": []}, "on": {"*": "#bee"}}
+    chart = read({}, **keys) if on_root else read(keys)
+    for each in (chart, loads(chart.to_json())):
+        with Host(each.quench().cast(), clock=FakeClock()) as host:
+            host.advance(timedelta(milliseconds=20))
+            assert host.instance.state == "b.x"
+
+
+def test_a_target_may_be_repeated():
+    chart = read({"on": {"go": {"target": ["b", "#bee"]}}})
+    assert chart.quench().cast().fire("go").state == "b.x"

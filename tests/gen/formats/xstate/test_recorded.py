@@ -12,12 +12,13 @@ from crucible_runtime import Emitted, FakeClock, Host, Logged, assign
 
 LINES = (Path(__file__).parent / "recorded" / "results.jsonl").read_text("utf-8")
 CASES = {case["name"]: case for case in map(json.loads, LINES.splitlines())}
-# Each of these is listed in docs/xstate.md.
+# Our effects in the last step, where docs/xstate.md says that they differ.
 DIFFERENCES = {
-    "spawn-a-service": "a service that nothing invokes is not bound",
-    "delays-that-tie": "named delays start before numeric ones",
-    "emit-before-an-action": "an emit keeps its place among the effects",
-    "event-at-start": "the event at the start is crucible.start",
+    "emit-before-an-action": [
+        {"emit": "SAID", "data": None},
+        {"tag": "second", "n": 0, "data": None},
+    ],
+    "event-at-start": [{"event": "crucible.start"}],
 }
 
 
@@ -104,10 +105,12 @@ def expected(case):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_it_does_what_xstate_did(name, request):
+def test_it_does_what_xstate_did(name):
+    *earlier, last = expected(CASES[name])
     if name in DIFFERENCES:
-        request.applymarker(pytest.mark.xfail(reason=DIFFERENCES[name], strict=True))
-    assert observed(CASES[name]) == expected(CASES[name])
+        assert last["effects"] != DIFFERENCES[name]
+        last = last | {"effects": DIFFERENCES[name]}
+    assert observed(CASES[name]) == [*earlier, last]
 
 
 @pytest.mark.parametrize("name", CASES)

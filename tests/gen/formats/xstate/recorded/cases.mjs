@@ -37,6 +37,14 @@ export const children = {
     },
     output: { sum: 3 },
   },
+  teller: {
+    id: "teller",
+    context: { n: 0 },
+    initial: "idle",
+    states: {
+      idle: { on: { ASK: run(note("asked"), builtin("sendParent", { event: { type: "TOLD", k: 2 } })) } },
+    },
+  },
   instant: { id: "instant", context: {}, initial: "over", states: { over: final() }, output: 1 },
 };
 
@@ -263,6 +271,20 @@ export const cases = {
     {
       entry: builtin("spawnChild", { src: "worker", id: "kid" }),
       states: { a: { on: { GO: run(sendTo("kid", "SHOW"), builtin("stopChild", { id: "kid" })) } } },
+    },
+    "GO",
+  ],
+  "child-messages-with-data": [
+    {
+      states: {
+        a: {
+          invoke: { src: "teller", id: "kid" },
+          on: {
+            GO: run(builtin("sendTo", { to: "kid", event: { type: "ASK", k: [1] } })),
+            TOLD: run("store"),
+          },
+        },
+      },
     },
     "GO",
   ],
