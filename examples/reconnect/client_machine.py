@@ -133,6 +133,10 @@ def quench(
     return rt.Machine(_CHART, bound, links, context_type, codec)  # type: ignore[return-value]  # pyright: ignore[reportReturnType]
 
 
+# Type checkers refuse a call without behaviors. If it runs, its error lists them.
+quench.__defaults__ = (None,)
+
+
 _new_step = rt.new_step
 
 # fmt: off

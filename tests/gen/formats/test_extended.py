@@ -22,7 +22,7 @@ def written(of):
 
 def test_every_added_key_comes_back(extended):
     loaded = load(extended)
-    assert loaded.temper() == ()
+    assert {d.code for d in loaded.temper()} == {"unhandled-event"}
     assert json.dumps(written(loaded), sort_keys=True) == json.dumps(
         extended, sort_keys=True
     )
@@ -45,7 +45,7 @@ def test_what_1_0_can_say_is_written_as_1_0():
     )
     plain = on("go", "s", effects="a", assigns="b", raise_=["c"])
     assert written(loaded) == document(state("s", plain))
-    assert loaded.temper(for_go=True) == ()
+    assert [d.code for d in loaded.temper(for_go=True)] == ["unhandled-event"]
 
 
 def test_a_1_0_document_keeps_added_keys_as_unknown_ones():

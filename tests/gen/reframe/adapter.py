@@ -253,6 +253,8 @@ def registration_difference(ir, call):
         found = load(ir).temper()
     except ChartError as error:
         found = error.diagnostics
+    # These fixtures are fragments, whose joins' events lead nowhere.
+    found = [d for d in found if d.code != "unhandled-event"]
     if "expect-error" in call:
         codes = CODES[call["expect-error"].removeprefix("rf.error/machine-")]
         if any(d.code in codes and d.severity == "error" for d in found):
