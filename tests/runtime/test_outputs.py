@@ -5,7 +5,7 @@ from dataclasses import replace
 import pytest
 
 import crucible_runtime as rt
-from crucible_gen.dsl import after, final, forge, on, region, state
+from crucible_gen.dsl import after, final, forge, invoke, on, region, state
 
 CONTEXT = {"bill": {"total": 40}}
 
@@ -73,9 +73,10 @@ def test_among_regions_an_error_wins_and_then_the_first(error, output):
 
 
 @pytest.mark.parametrize("semantics, count", [("crucible", 1), ("xstate", 0)])
-def test_a_completed_xstate_machine_resumes_nothing(semantics, count):
-    parts = state("a", on("go", to="z")), final("z"), after("1s", event="tick")
-    machine = forge("job", *parts, semantics=semantics).quench()
+def test_a_completed_machine_resumes_only_a_crucible_final_states_own(semantics, count):
+    end = final("z", invoke("work"))
+    parts = state("a", on("go", to="z")), end, after("1s", event="tick")
+    machine = forge("job", *parts, semantics=semantics).quench({"work": print})
     assert len(machine.resume("a").resume_effects()) == 1
     assert len(machine.resume("z").resume_effects()) == count
-    assert len(machine.resume("z").snapshot().pending.timers) == count
+    assert len(machine.resume("z").snapshot().pending.timers) == 0
