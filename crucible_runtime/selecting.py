@@ -4,7 +4,7 @@ There, every region's transition is selected before any is taken, and all the ex
 before all the entries. What a microstep runs thus depends on a combination of edges.
 Generated code has the steps from a lone leaf written out. For the rest it supplies each
 state's guards and blocks as functions, and the order in which to call them is worked
-out here the first time that a combination occurs.
+out by `Runs` the first time that a combination occurs.
 """
 
 from __future__ import annotations
@@ -14,13 +14,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .binding import Bound
 from .blueprint import Blueprint
-from .cascades import Phase
-from .completion import announcer, label
 from .event import START, Event, Name
-from .microsteps import Microstep, Planner
 from .program import Link, Overflow, Program
 from .rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
-from .selections import Choice, Choices, Selections, parted
+from .runs import Runs
+from .selections import Choice, Choices, Selections
 from .step import Log, Move, Step
 
 if TYPE_CHECKING:
@@ -28,12 +26,6 @@ if TYPE_CHECKING:
 
 Edges: TypeAlias = int
 """Those that were selected, `joined`; 0 for none."""
-
-Run: TypeAlias = tuple[tuple[Phase, ...], tuple[int | Move, ...], int, int]
-"""A microstep: what to call, its moves, and the bits of configuration and history to flip."""
-
-Runs: TypeAlias = tuple[int, int, dict[int, Run]]
-"""For some edges: the bits of configuration and history that matter, and each case so far."""
 
 _ALWAYS = Move(microsteps=("always",))
 
@@ -44,16 +36,12 @@ class Selecting(Program):
     ) -> None:
         self._choices: Choices = {}
         super().__init__(chart, behaviors, links)
-        self._planner = Planner(chart.topology, chart.edges)
-        self._base = len(chart.edges) + 1
-        self._width = chart.topology.top.span.bit_length()
+        self._runs = Runs(chart, self.cascades, self._is_heard)
+        self._base = self._runs.base
         self._always = Selections(chart.topology, self._choices, ALWAYS, self._base)
         self._has_eventless = ALWAYS in self._choices
         self._selections: dict[Name, Selections] = {}
         self._queued: dict[object, tuple[Event, Move, Selections]] = {}
-        self._runs: dict[Edges, Runs] = {}
-        self._kept = 0
-        self._first: dict[int, Run] = {}
 
     def add_choices(self, rows: Iterable[tuple[int, Trigger, Choice]]) -> None:
         for state, trigger, choice in rows:
@@ -80,10 +68,10 @@ class Selecting(Program):
         return dispatch
 
     def enters_quietly(self, config: int) -> bool:
-        return not self._start_run(config)[0] and not self._always.find(config)[1]
+        return not self._runs.start(config)[0] and not self._always.find(config)[1]
 
     def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
-        phases, moves, _, _ = self._first.get(config) or self._start_run(config)
+        phases, moves, _, _ = self._runs.start(config)
         context, effects, queue = instance._context, list[Any](), Queue()
         for phase in phases:
             context = phase(START, context, effects, queue)
@@ -126,18 +114,18 @@ class Selecting(Program):
         eventless: bool = False,
     ) -> Step[Any]:
         """Take `edges`; then eventless transitions, or else raised events. Then commit."""
-        fired, always = event, self._always
+        fired, always, runs = event, self._always, self._runs
         while True:
             ask = self._has_eventless
             if edges:
                 try:
-                    mask, history_mask, known = self._runs[edges]
+                    mask, history_mask, known = runs.known[edges]
                     case = config & mask
                     if history_mask:
-                        case |= (history & history_mask) << self._width
+                        case |= (history & history_mask) << runs.width
                     phases, moves, moved, recorded = known[case]
                 except KeyError:
-                    phases, moves, moved, recorded = self._run(edges, config, history)
+                    phases, moves, moved, recorded = runs.find(edges, config, history)
                 given = context
                 for phase in phases:
                     context = phase(event, context, effects, queue)
@@ -228,54 +216,5 @@ class Selecting(Program):
             self._selections[name] = table
         return table
 
-    def _runs_of(self, edges: list[int]) -> Runs:
-        topology, mask, history_mask = self.chart.topology, 0, 0
-        for node in filter(None, map(self._planner.extent, edges)):
-            # Whether a final state completes anything depends on the other regions.
-            lane = topology.top if topology.has_final(node) else node.lane
-            mask |= lane.span << lane.shift
-            for owner in topology.owners:
-                if owner.record and node.holds(owner):
-                    history_mask |= owner.record[1] << owner.record[0]
-        return mask, history_mask, {}
-
-    def _run(self, edges: Edges, config: int, history: int) -> Run:
-        if self._kept >= 4 * self.chart.topology.capacity + self._base:
-            self._runs, self._kept = {}, 0
-        rows = parted(edges, self._base)
-        runs = self._runs[edges] = self._runs.get(edges) or self._runs_of(rows)
-        plan = self._planner.plan(rows, config, history)
-        run = self._prepare(plan, plan.config ^ config, plan.history ^ history)
-        mask, history_mask, known = runs
-        known[config & mask | (history & history_mask) << self._width] = run
-        self._kept += 1
-        return run
-
-    def _start_run(self, config: int) -> Run:
-        run = self._prepare(self._planner.start(config), 0, 0)
-        if len(self._first) < REMEMBERED:
-            self._first[config] = run
-        return run
-
-    def _prepare(self, plan: Microstep, moved: int, recorded: int) -> Run:
-        phases: list[Phase] = []
-        moves: list[int | Move] = [Move(**self._planner.notes(plan))]
-        for task in plan.tasks:
-            if task.moment == "done":
-                node = self.chart.states[task.row]
-                name = "" if node.done is None else node.done
-                # Otherwise the event could make no difference.
-                if self._has_eventless or self._selections_of(name).choices:
-                    phases.append(announcer(name, task.final))
-                moves.append(Move(microsteps=(label(node),)))
-            elif found := self.cascades.phases.get((task.row, task.moment)):
-                phases.append(found[0])
-                moves.append(found[1])
-        if plan.halts:
-            phases.append(_halt)
-        return tuple(phases), tuple(moves), moved, recorded
-
-
-def _halt(event: Event, context: Any, effects: Any, queue: Queue) -> Any:
-    queue.clear()
-    return context
+    def _is_heard(self, name: Name) -> bool:
+        return self._has_eventless or bool(self._selections_of(name).choices)

@@ -54,6 +54,7 @@ def test_many_regions_stay_right_when_plans_are_forgotten():
 
     instance = cast(state("panel", *map(dial, range(12))))
     instance.machine._chart.topology.capacity = 2
+    instance.machine._program._runs._capacity = 20
     chance, expected = random.Random(1), [0] * 12
     for _ in range(600):
         r = chance.randrange(-3, 12)
