@@ -13,6 +13,7 @@ from .event import START, Event, Name
 from .rows import (
     ALWAYS,
     Handler,
+    Numbers,
     Offer,
     Offers,
     Queue,
@@ -54,6 +55,7 @@ class Program:
         self.namespace = self.links[0].__globals__
         self.cascades = Cascades(topology)
         self.limit = chart.microstep_limit or MICROSTEP_LIMIT
+        self.numbers = Numbers()
         self.mask = topology.top.mask
         stops = [stop for lane in topology.lanes for stop in lane.stops]
         self._rows = {stop.index: Row(stop) for stop in topology.top.stops}
@@ -220,8 +222,8 @@ class Program:
             if turns > self.limit:
                 raise Overflow(config)
         instance._row = self.rows[config & mask]
-        instance._config = config
-        instance._history = history
+        instance._config = config if config < 257 else self.numbers[config]
+        instance._history = history if history < 257 else self.numbers[history]
         instance._context = context
         step: Step[Any] = Step()
         step.effects = tuple(effects)

@@ -108,6 +108,21 @@ class Steps(dict[Step[Any], Step[Any]]):
         return step
 
 
+class Numbers(dict[int, int]):
+    """One object for each configuration or history, which all instances in it share.
+
+    Python allocates an integer over 256, so each instance would otherwise hold its own.
+    """
+
+    __slots__ = ()
+
+    def __missing__(self, number: int) -> int:
+        if len(self) >= 16 * REMEMBERED:
+            self.clear()
+        self[number] = number
+        return number
+
+
 _NO_WILDCARDS: Mapping[Trigger, Handler] = {}
 
 

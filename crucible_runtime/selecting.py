@@ -163,8 +163,8 @@ class Selecting(Program):
             if turns > self.limit:
                 raise Overflow(config)
         instance._row = self.rows[config & self.mask]
-        instance._config = config
-        instance._history = history
+        instance._config = config if config < 257 else self.numbers[config]
+        instance._history = history if history < 257 else self.numbers[history]
         instance._context = context
         step: Step[Any] = Step()
         step.effects = tuple(effects)

@@ -388,8 +388,11 @@ class FunctionWriter:
         return self.use("config") if known is None else bits(known)
 
     def stores(self, op: p.Commit) -> list[str]:
-        names = [name for name in ("context", "history") if name in op.changed]
-        lines = [f"self._{name} = {self.use(name)}" for name in names]
+        lines = []
+        if "context" in op.changed:
+            lines.append(f"self._context = {self.use('context')}")
+        if "history" in op.changed:
+            lines.append(f"self._history = {self.kept('history', op)}")
         if "row" in op.changed:
             rows, mask = self.use("rows"), self.procedure.scope.lane.mask
             if op.stop is None:
@@ -399,5 +402,11 @@ class FunctionWriter:
                     f"self._row = {rows}[{op.stop.first}]  # {remark(op.stop.name)}"
                 )
         if "config" in op.changed and (op.stop is None or op.stop.children):
-            lines.append(f"self._config = {self.config(op.config)}")
+            value = self.kept("config", op) if op.config is None else bits(op.config)
+            lines.append(f"self._config = {value}")
         return lines
+
+    def kept(self, name: str, op: p.Commit) -> str:
+        """A variable's value, as an object that the instance does not have to itself."""
+        self.use(name)
+        return f"{self.use('numbers')}[{name}]" if name in op.wide else name

@@ -17,6 +17,8 @@ from .namer import Namer
 FUNCTIONS_PER_LINK = 200
 """Python's compile time is quadratic in the number of functions nested in one."""
 
+_OF_THE_PROGRAM = {"cascades", "chart", "numbers", "offers", "rows"}
+
 
 @dataclass
 class Link:
@@ -61,7 +63,7 @@ def _add(
         link.variables[variable] = f"rt.timing({value})" if is_delay else value
     for variable, action in writer.marks.items():
         link.variables[variable] = f"{literal(action)} in program.chart.assigning"
-    for variable in sorted(writer.used & {"rows", "offers", "cascades", "chart"}):
+    for variable in sorted(writer.used & _OF_THE_PROGRAM):
         link.variables[variable] = f"program.{variable}"
 
 

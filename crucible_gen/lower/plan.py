@@ -216,6 +216,8 @@ class Commit:
     """A row of the table of steps, when the whole path is known."""
     move: int | None = None
     """The only move, when the path is known but its two ends are not."""
+    wide: tuple[str, ...] = ()
+    """Those of `config` and `history` that can be over 256."""
 
 
 @dataclass(slots=True)

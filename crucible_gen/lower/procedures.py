@@ -145,7 +145,15 @@ class Step(Dispatch):
             step = self.tables.step(row)
         stop = None if trail.within.kind in ("compound", "region") else trail.within
         trail.ops.append(
-            Commit(trail.changed, trail.config, stop, trail.effects, step, move)
+            Commit(
+                trail.changed,
+                trail.config,
+                stop,
+                trail.effects,
+                step,
+                move,
+                self.tree.wide,
+            )
         )
 
     def _has_known_ends(self, trail: Trail) -> bool:

@@ -231,3 +231,20 @@ def test_a_parallel_machine_that_has_completed_refuses_events():
     assert instance.done
     assert "has completed" in str(instance.fire("poke").error)
     assert instance.enabled_events() == ()
+
+
+@either
+@pytest.mark.parametrize("raises", [None, "other"])
+def test_instances_in_one_place_share_their_numbers(semantics, raises):
+    def dial(r):
+        first = state(f"{r}.0", on("turn", to=f"{r}.1", raises=raises))
+        inner = state(f"{r}.in", history(f"{r}.h"), first, state(f"{r}.1"))
+        return region(f"dial{r}", inner)
+
+    panel = state("panel", *map(dial, range(6)), on("leave", to="away"))
+    one = cast(panel, state("away"), semantics=semantics)
+    other = one.machine.cast(0)
+    assert one.fire("turn") and other.fire("turn")
+    assert one._config > 256 and one._config is other._config
+    assert one.fire("leave") and other.fire("leave")
+    assert one._history > 256 and one._history is other._history
