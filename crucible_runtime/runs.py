@@ -17,6 +17,7 @@ from .microsteps import Microstep, Planner
 from .rows import REMEMBERED, Queue
 from .selections import parted
 from .step import Move
+from .topology import Node
 
 Run: TypeAlias = tuple[tuple[Phase, ...], tuple[int | Move, ...], int, int]
 """A microstep: what to call, its moves, and the bits of configuration and history to flip."""
@@ -86,7 +87,7 @@ class Runs:
         topology, mask, history_mask = self._topology, 0, 0
         if node := self._planner.extent(edge):
             # Whether a final state completes anything depends on the other regions.
-            lane = topology.top if self._may_finish(edge) else node.lane
+            lane = topology.top if self._may_finish(edge, node) else node.lane
             mask = lane.span << lane.shift
             for owner in topology.owners:
                 if owner.record and node.holds(owner):
@@ -94,11 +95,9 @@ class Runs:
         self._masks[edge] = mask, history_mask
         return mask, history_mask
 
-    def _may_finish(self, edge: int) -> bool:
-        topology, extent = self._topology, self._planner.extent(edge)
+    def _may_finish(self, edge: int, extent: Node) -> bool:
+        topology = self._topology
         targets = [topology.nodes[row] for row in self._planner.edges[edge][1]]
-        if extent is None:
-            return False
         # With no regions about, an edge enters nothing off the way to its target.
         is_simple = not any(
             node.kind == "parallel"

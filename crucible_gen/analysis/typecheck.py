@@ -26,6 +26,7 @@ from ..model import (
     Transition,
     walk_guard,
 )
+from .faults import fault
 
 _SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
 _LISTED = 8
@@ -105,10 +106,7 @@ class _TypeChecker:
         help: str,
         severity: Literal["error", "warning"] = "error",
     ) -> None:
-        where = site.locate()
-        self.found.append(
-            Diagnostic(code, message, where, severity, self.within, help=help)
-        )
+        self.found.append(fault(code, site, message, help, severity, self.within))
 
     def choose(self, name: str, known: Iterable[str]) -> str:
         names = list(known)
