@@ -12,7 +12,10 @@ from .event import Name
 from .step import Move, Step
 from .topology import Node, Topology
 
-BehaviorKind: TypeAlias = Literal["guard", "action", "assign", "service", "delay"]
+Semantics: TypeAlias = Literal["crucible", "xstate", "scxml"]
+BehaviorKind: TypeAlias = Literal[
+    "guard", "action", "assign", "service", "delay", "expression"
+]
 BehaviorRow: TypeAlias = tuple[BehaviorKind, str, str, tuple[tuple[str, ...], ...]]
 """Its kind, its name in the chart, its name in a module or object, and each set of
 params that it is called with."""
@@ -40,7 +43,7 @@ class Blueprint:
         version: str = "",
         context: Callable[[], Any] | None = None,
         zero: Callable[[], Any] | None = None,
-        semantics: Literal["crucible", "xstate"] = "crucible",
+        semantics: Semantics = "crucible",
         edges: Sequence[EdgeRow] = (),
         private: Sequence[Name] = (),
         microstep_limit: int | None = None,

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
+
+from crucible_runtime.blueprint import Semantics
 
 from ..diagnostics import Diagnostic, Site, in_order
 from .pytypes import PyType
@@ -21,7 +23,7 @@ class Chart(Part):
 
     name: str
     root: State
-    semantics: Literal["crucible", "xstate"] = "crucible"
+    semantics: Semantics = "crucible"
     id: str = ""
     version: str = ""
     schema: Mapping[str, Any] | None = None
@@ -41,8 +43,15 @@ class Chart(Part):
     """What the result must fit: one field of a schema, as the IR writes it."""
     sensitive: tuple[str, ...] = ()
     """Dotted paths into the context, whose values are kept out of logs and errors."""
+    datamodel: str = ""
+    """This and the next two are only for the semantics `scxml`. It is kept as written."""
+    late_binding: bool = False
+    charts: Mapping[str, Chart] = EMPTY
+    """All that it and they can invoke, by name. They have no `charts` of their own."""
     source: str = field(default="", compare=False)
     """The name of the file that it came from, without its folder."""
+    reads: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    """The paths of the other files that it was read from."""
     warnings: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
     """What its reader noticed about the way that it was written."""
     sites: Mapping[object, Site] = field(default=EMPTY, compare=False, repr=False)
@@ -80,13 +89,15 @@ class Chart(Part):
         *,
         context_type: type[Any] | None = None,
         codec: ContextCodec[Any] | None = None,
+        require_all: bool = False,
     ) -> Machine[Any, Any, Any]:
         """Generate the module, run it in memory and bind it. For tests and notebooks."""
         from ..compiler import to_module
 
         if context_type is None and self.context_class is not None:
             context_type = self.context_class.live
+        more = {"require_all": require_all} if self.semantics == "scxml" else {}
         machine: Machine[Any, Any, Any] = to_module(self).quench(
-            behaviors, context_type=context_type, codec=codec
+            behaviors, context_type=context_type, codec=codec, **more
         )
         return machine

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from .references import Link, Part, Ref
+from .references import Code, Link, Part, Ref
 
 Symbol: TypeAlias = Literal["==", "!=", "<", "<=", ">", ">="]
 
@@ -63,7 +63,16 @@ class Not(Part):
     term: Guard
 
 
-Guard: TypeAlias = Named | InState | Comparison | Membership | AllOf | AnyOf | Not
+@dataclass(frozen=True, slots=True)
+class Holds(Part):
+    """SCXML's `cond`."""
+
+    code: Code
+
+
+Guard: TypeAlias = (
+    Named | InState | Comparison | Membership | AllOf | AnyOf | Not | Holds
+)
 
 
 def walk_guard(guard: Guard) -> Iterator[Guard]:

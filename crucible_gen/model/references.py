@@ -43,6 +43,13 @@ class Expression(Part):
 
 
 @dataclass(frozen=True, slots=True)
+class Code(Located):
+    """An expression, a location or a script of SCXML's data model, as it was written."""
+
+    source: str
+
+
+@dataclass(frozen=True, slots=True)
 class Ref(Part):
     """A mention of a behavior, with the keyword arguments that it is called with."""
 

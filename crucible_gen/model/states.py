@@ -4,35 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal
 
 from crucible_runtime import Name
 from crucible_runtime.topology import Kind
 
 from ..diagnostics import Diagnostic, Site
+from .content import Block, Datum, Payload, Session
 from .guards import AllOf, Guard, Named
 from .references import EMPTY, Link, Part, Ref
-
-
-@dataclass(frozen=True, slots=True)
-class Action:
-    ref: Ref
-
-
-@dataclass(frozen=True, slots=True)
-class Assign:
-    ref: Ref
-
-
-@dataclass(frozen=True, slots=True)
-class Raise:
-    event: Name
-    data: Any = None
-    """JSON values."""
-
-
-Block: TypeAlias = tuple[Action | Assign | Raise, ...]
-"""Run in order, each on the context that the assigns before it left."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,6 +53,7 @@ class Transition(Part):
     block: Block = ()
     timer: Timer | None = None
     reenter: bool = False
+    """Under `scxml`: its type is external."""
     forbidden: bool = False
 
     @property
@@ -145,6 +126,13 @@ class State(Part):
     """Or the part of the context that is the result, by a dotted path."""
     error: bool = False
     """A final state that stands for failure."""
+    data: tuple[Datum, ...] = ()
+    """This and the next three are only for the semantics `scxml`."""
+    initial_block: Block = ()
+    """Run after `entry`, when it is entered by `initial`. A history state has one too."""
+    done_data: Payload | None = None
+    """Of a final state: the data of its parent's done event, or the machine's output."""
+    sessions: tuple[Session, ...] = ()
     sites: Mapping[str, Site] = field(default=EMPTY, compare=False, repr=False)
     """Where the fields that have no site of their own were written, by their names."""
     faults: tuple[Diagnostic, ...] = field(default=(), compare=False, repr=False)
@@ -159,6 +147,10 @@ class State(Part):
 
     def blocks(self) -> Iterator[Block]:
         yield from (self.entry, self.exit, self.done)
+        if self.initial_block:
+            yield self.initial_block
+        for session in self.sessions:
+            yield session.finalize or ()
         for transition in self.transitions:
             yield transition.block
 
