@@ -1,8 +1,8 @@
 """What the compiler of SCXML's expressions is given, and what it gives back.
 
 Generated text may use these free names: `context`, the dict of the data model; `event`;
-`active`, a container of the names of the active states; `sx`, which is the package
-`crucible_runtime.scxml`; and Python's built-ins. Any other begins with `v_`.
+`active`, a container of the names of the active states; `dm`, which is the package
+`crucible_runtime.datamodel`; and Python's built-ins. Any other begins with `v_`.
 """
 
 from __future__ import annotations
