@@ -13,10 +13,12 @@ from ...diagnostics import quote
 from ...model import (
     AllOf,
     AnyOf,
+    Code,
     Comparison,
     Constant,
     Field,
     Guard,
+    Holds,
     InState,
     Membership,
     Named,
@@ -64,6 +66,9 @@ def _read_condition(fields: Fields, depth: int) -> Guard | None:
     if op == "stateIn":
         present = fields.require("in", 'a "stateIn"')
         return InState(*fields.take_link("in")) if present else None
+    if op == "holds":
+        present, site = fields.require("cond", 'a "holds"'), fields.site.at("cond")
+        return Holds(Code(fields.take_exact("cond"), site=site)) if present else None
     count = len(fields.values.get("children") or ())
     children = list(fields.take_list("children"))
     wanted = 2 if op in SYMBOLS else 1 if op in ("not", "in") else max(count, 1)
@@ -156,6 +161,8 @@ def write_guard(guard: Guard | Operand) -> dict[str, Any]:
             written = {"op": op, "children": [write_guard(term) for term in terms]}
         case Not(term):
             written = {"op": "not", "children": [write_guard(term)]}
+        case Holds(code):
+            written = {"op": "holds", "cond": code.source}
         case Comparison(left, symbol, right):
             written = {
                 "op": _OPS[symbol],

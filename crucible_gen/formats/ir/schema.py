@@ -5,7 +5,9 @@ from __future__ import annotations
 import json
 from typing import Any
 
-from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SHAPES, Key
+from .content_shapes import CONTENT, CONTENT_STEPS
+from .keys import Key
+from .shapes import FIELD_KINDS, LONGEST_DELAY, REQUIRES, SHAPES
 
 _PLAIN: dict[str, list[str]] = {
     "string": ["string"],
@@ -16,6 +18,7 @@ _PLAIN: dict[str, list[str]] = {
     "scalar": ["string", "number", "boolean"],
     "any": ["string", "number", "boolean", "array", "object"],
 }
+_PLAIN["data"] = _PLAIN["any"]
 _IS_PARALLEL = {
     "required": ["isParallel"],
     "properties": {"isParallel": {"const": True}},
@@ -27,10 +30,12 @@ def json_schema() -> str:
     shapes["state"]["if"] = {**_has("children"), "not": _IS_PARALLEL}
     shapes["state"]["then"] = {"required": ["initialChild"]}
     _describe_additions(shapes)
+    _describe_twins(shapes)
     requires = _key(Key("[ref]", "The guards that `assay` holds a context to."))
     shapes["state"]["properties"]["meta"]["properties"] = {REQUIRES: requires}
     delays = {"minimum": 0, "maximum": LONGEST_DELAY}
     shapes["transition"]["properties"]["after"] |= delays
+    shapes["send"]["properties"]["delay"] |= delays
     shapes["field"]["properties"]["kind"]["examples"] = list(FIELD_KINDS)
     shapes["region"]["properties"]["states"]["minItems"] = 1
     document = {
@@ -70,13 +75,28 @@ def _describe_additions(shapes: dict[str, Any]) -> None:
             *branches,
         ]
     shapes["state"]["properties"]["choice"]["minItems"] = 1
-    shapes["step"]["oneOf"] = [{"required": [k]} for k in ("action", "assign", "raise")]
+    steps = ("action", "assign", "raise", *CONTENT_STEPS)
+    shapes["step"]["oneOf"] = [{"required": [key]} for key in steps]
     shapes["join"]["required"] = ["children", "onDone"]
     shapes["join"]["properties"]["join"]["anyOf"] = [
         {"enum": ["all", "any", None]},
         {"type": "integer", "minimum": 1},
         _type("ref"),
     ]
+
+
+def _describe_twins(shapes: dict[str, Any]) -> None:
+    """A value and the code that would give it exclude each other."""
+    for name, keys in CONTENT.items():
+        twins = [(key, "expr" if key == "value" else f"{key}Expr") for key in keys]
+        if pairs := [_given(*pair) for pair in twins if pair[1] in keys]:
+            shapes[name]["not"] = {"anyOf": pairs}
+    shapes["param"]["oneOf"] = [_given("expr"), _given("location")]
+
+
+def _given(*keys: str) -> dict[str, Any]:
+    not_null = {"not": {"type": "null"}}
+    return {"required": list(keys), "properties": dict.fromkeys(keys, not_null)}
 
 
 def _shape(keys: dict[str, Key]) -> dict[str, Any]:
@@ -102,6 +122,8 @@ def _key(key: Key) -> dict[str, Any]:
 def _type(kind: str) -> dict[str, Any]:
     if kind.startswith("["):
         return {"type": ["array"], "items": _type(kind[1:-1])}
+    if kind == "machine":
+        return {"$ref": "#"}
     return {"type": _PLAIN[kind]} if kind in _PLAIN else {"$ref": f"#/$defs/{kind}"}
 
 

@@ -4,9 +4,9 @@ The reader checks against this table, the writer orders by it, and the JSON Sche
 made from it. A type is one of `PLAIN`, the name of another shape, or `[type]`.
 """
 
-from typing import NamedTuple
-
 from ...model.guards import Symbol
+from .content_shapes import CONTENT, CONTENT_STEPS
+from .keys import Key
 
 SCHEMA_VERSION = "1.0"
 """What the Go kernel reads."""
@@ -31,6 +31,7 @@ PLAIN: dict[str, tuple[tuple[type, ...], str]] = {
     "scalar": ((str, int, float, bool), "a string, a number, true or false"),
     "any": ((str, int, float, bool, list, dict), "any value"),
 }
+PLAIN["data"] = PLAIN["any"]  # code can see the order of its keys, so that is kept
 
 SYMBOLS: dict[str, Symbol] = {
     "eq": "==",
@@ -41,18 +42,10 @@ SYMBOLS: dict[str, Symbol] = {
     "ge": ">=",
 }
 OPERANDS = ("field", "literal")
-OPS = ("leaf", "stateIn", "and", "or", "not", *SYMBOLS, "in", *OPERANDS)
+OPS = ("leaf", "stateIn", "and", "or", "not", *SYMBOLS, "in", *OPERANDS, "holds")
 LITERAL_TYPES = ("string", "enum", "int", "float", "bool", "duration")
 FIELD_KINDS = (*LITERAL_TYPES, "time", "object", "list", "map", "any")
 LONGEST_DELAY = 2**63 - 1
-
-
-class Key(NamedTuple):
-    type: str
-    doc: str
-    required: bool = False
-    choices: tuple[str | int, ...] = ()
-
 
 _META = Key("object", "Anything. It is kept, and has no effect on a step.")
 
@@ -175,7 +168,7 @@ _TIMEOUT = {
     "timeout": Key("any", 'Milliseconds, or ISO 8601 text such as "PT5S".'),
     "onTimeout": Key("any", "Where to go then: a state, a branch or a list of them."),
 }
-_IS_PARALLEL = Key("bool", "Under `xstate`: all of its child states are active.")
+_IS_PARALLEL = Key("bool", "Not under `crucible`: all of its child states are active.")
 _OF_ANY_STATE = {
     "tags": Key("[string]", "Labels that an instance has while the state is active."),
     "entrySteps": Key("[step]", "Run in order on entry, after the other two lists."),
@@ -185,12 +178,13 @@ _OF_ANY_STATE = {
     **_TIMEOUT,
     "output": Key("any", "For a final state or the root: the result."),
     "outputKey": Key("string", "Or the dotted path of the result in the context."),
+    "scxml": Key("element", "What a state has only under the semantics `scxml`."),
 }
 
 ADDED: dict[str, dict[str, Key]] = {
     "machine": {
         "semantics": Key(
-            "string", "The rules of a step.", False, ("crucible", "xstate")
+            "string", "The rules of a step.", False, ("crucible", "xstate", "scxml")
         ),
         "regions": Key("[region]", "In place of `states`: the machine is parallel."),
         "isParallel": _IS_PARALLEL,
@@ -199,11 +193,12 @@ ADDED: dict[str, dict[str, Key]] = {
         "microstepLimit": Key("int", "How many turns a step may take to settle."),
         "outputSchema": Key("field", "What the result must fit."),
         "sensitive": Key("[string]", "Context paths to keep out of logs and errors."),
+        "scxml": Key("document", "What a chart has only under the semantics `scxml`."),
     },
     "state": {
         "isParallel": _IS_PARALLEL,
         "historyDefaults": Key(
-            "[name]", "Under `xstate`: defaults in several regions."
+            "[name]", "Not under `crucible`: defaults in several regions."
         ),
         "choice": Key("[transition]", "Makes it a choice: branches, tried in order."),
         "doneEvent": Key("name", "The event that is raised when it completes."),
@@ -219,6 +214,7 @@ ADDED: dict[str, dict[str, Key]] = {
         "timerEvent": Key("name", "With `prefix`: the event that its timer fires."),
     },
     "invocation": _TIMEOUT,
+    "guard": {"cond": Key("string", "For `holds`, under `scxml`: the code.")},
 }
 """The keys that 1.1 adds. In a document that says it is 1.0, they are unknown keys."""
 
@@ -237,6 +233,7 @@ SHAPES |= {
         "assign": Key("ref", "Or an assign."),
         "raise": Key("name", "Or an event to handle within the same step."),
         "data": Key("any", "For `raise`: the event's data."),
+        **CONTENT_STEPS,
     },
     "trigger": {
         "on": Key("name", "The event.", True),
@@ -252,6 +249,7 @@ SHAPES |= {
         **_TIMEOUT,
         "meta": _META,
     },
+    **CONTENT,
 }
 for _shape, _keys in ADDED.items():
     SHAPES[_shape] |= _keys

@@ -26,6 +26,7 @@ from ...model import (
     State,
     Transition,
 )
+from .content_writer import write_scxml_of, write_steps
 from .facts import write_facts
 from .guards import write_guard, write_ref
 from .shapes import EXTENDED_VERSION, REQUIRES, SCHEMA_VERSION, SHAPES
@@ -71,6 +72,8 @@ def is_sorted(block: Block, *kinds: type) -> bool:
 
 
 def _ordered(value: Any, kind: str) -> Any:
+    if kind == "data":
+        return value
     if isinstance(value, list):
         inner = kind[1:-1]
         ordered = []
@@ -133,6 +136,7 @@ class _Writer:
             **self.new(at("sensitive", *sensitive[:1]), sensitive=sensitive or None),
             **self.new(at("microstep_limit"), microstepLimit=chart.microstep_limit),
             **self.new(at("output_schema"), outputSchema=chart.output_schema),
+            **self.new(chart.site, scxml=_scxml_of(chart) or None),
         }
         if chart.schema is not None:
             document["context"] = chart.schema
@@ -191,6 +195,7 @@ class _Writer:
             **self.new(at("output"), output=state.output),
             **self.new(at("output_key"), outputKey=state.output_key or None),
             **self.new(at("error"), isError=state.error or None),
+            **self.new(site, scxml=write_scxml_of(state) or None),
         }
 
     def block(
@@ -200,7 +205,7 @@ class _Writer:
         if not block:
             return {}
         kinds = ["action", "assign", "raise"]
-        written = list(map(_step, block))
+        written = write_steps(block)
         if not is_sorted(block, *[Action, Assign, Raise][: len(lists)]):
             return self.new(site, **{steps: written})
         keys = zip(lists, kinds, strict=False)
@@ -247,12 +252,16 @@ def _initial(state: State, key: str) -> dict[str, Any]:
     return {key: state.initial[0].name} if state.initial else {}
 
 
-def _step(item: Action | Assign | Raise) -> dict[str, Any]:
-    if isinstance(item, Raise):
-        return {"raise": item.event} | (
-            {} if item.data is None else {"data": item.data}
-        )
-    return {"action" if isinstance(item, Action) else "assign": write_ref(item.ref)}
+def _scxml_of(chart: Chart) -> dict[str, Any]:
+    charts = []
+    for src, child in chart.charts.items():
+        document = _Writer().machine(child)
+        if "schemaVersion" not in child.extra:
+            del document["schemaVersion"]
+        charts.append({"src": src, "chart": document})
+    return _with(
+        {}, datamodel=chart.datamodel, lateBinding=chart.late_binding, charts=charts
+    )
 
 
 def _invocation(invocation: Invocation, *, in_join: bool = False) -> dict[str, Any]:
