@@ -248,6 +248,12 @@ class Fields:
             self.problems.add("missing-key", self.site.at(key), message, advice)
         return False
 
+    def close(self) -> None:
+        """For an object whose part of the model has no `extra`."""
+        for key in self.values:
+            if key not in SHAPES[self.shape] and not _meant(self.shape, key):
+                self.ignore(key, f"{_a(self.shape)} keeps only its own keys")
+
     def extra(self) -> Extra:
         if not (self.values or self.inert):
             return EMPTY

@@ -6,9 +6,11 @@ Whether the names in a chart fit together is for `analysis.checks` to say.
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from typing import Any, NoReturn
 
 from crucible_runtime import Name
+from crucible_runtime.frozen import FrozenDict
 from crucible_runtime.topology import Kind
 
 from ... import limits
@@ -16,6 +18,7 @@ from ...analysis.gaps import Gaps
 from ...diagnostics import ChartError, Site, quote
 from ...model import Chart, Link, Ref, State
 from ..json_source import JsonSource
+from .content import read_block, read_scxml_of
 from .facts import read_facts
 from .field_types import read_schema
 from .fields import Fields, Problems, describe, items
@@ -23,7 +26,7 @@ from .guards import read_ref
 from .invocations import read_invocation, read_join
 from .shapes import EXTENDED_VERSION, REQUIRES, SCHEMA_VERSION
 from .timeouts import expand
-from .transitions import Transitions, read_block
+from .transitions import Transitions
 
 _PLACED = {
     "tags": "tags",
@@ -33,6 +36,7 @@ _PLACED = {
     "doneEvent": "done_event",
 }
 """Keys whose values have no site of their own, with the fields that they fill."""
+_OF_SCXML = ("datamodel", "late_binding", "charts")
 
 
 def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
@@ -48,7 +52,10 @@ def read_ir(source: JsonSource, gaps: Gaps) -> Chart:
         problems.add("wrong-type", source.root, message, advice)
         raise ChartError(problems)
     _check_format(document, source, problems)
-    return _Reader(problems).machine(Fields(document, source.root, "machine", problems))
+    chart = _Reader(problems).machine(
+        Fields(document, source.root, "machine", problems)
+    )
+    return replace(chart, warnings=tuple(problems))
 
 
 def _check_format(
@@ -70,18 +77,18 @@ def _check_format(
 
 
 class _Reader:
-    def __init__(self, problems: Problems) -> None:
-        self.problems = problems
+    def __init__(self, problems: Problems, is_child: bool = False) -> None:
+        self.problems, self.is_child = problems, is_child
         self.count = 0
         self.blank_state = False
-        self.is_xstate = False
+        self.regions_are_states = False
 
     def machine(self, fields: Fields) -> Chart:
         written = fields.values
         if written.get("schemaVersion") in (SCHEMA_VERSION, EXTENDED_VERSION):
             fields.take("schemaVersion")
         semantics = fields.take("semantics", "crucible")
-        self.is_xstate = semantics == "xstate"
+        self.regions_are_states = semantics != "crucible"
         names = _state_names(written.get("states"), written.get("regions"))
         if len(names) > limits.STATES:
             message = f"the chart has more states than the limit of {limits.STATES:,}"
@@ -93,6 +100,7 @@ class _Reader:
         sites: dict[object, Site] = {
             "semantics": fields.site.at("semantics"),
             "microstep_limit": fields.site.at("microstepLimit"),
+            **dict.fromkeys(_OF_SCXML, fields.site.at("scxml")),
             "output_schema": fields.site.at("outputSchema"),
             **{("private_events", event): site for event, site in private},
             **{("sensitive", path): site for path, site in sensitive},
@@ -109,11 +117,35 @@ class _Reader:
             output_schema=read_schema(fields, "outputSchema"),
             sensitive=tuple(path for path, _ in sensitive),
             **read_facts(fields),
+            **self.scxml(fields),
             site=fields.site,
             sites=sites,
             extra=fields.extra(),
-            warnings=tuple(self.problems),
         )
+
+    def scxml(self, machine: Fields) -> dict[str, Any]:
+        fields, charts = machine.take_part("scxml"), {}
+        if fields is None:
+            return {}
+        if self.is_child and fields.take("charts"):
+            message = 'a child chart cannot have "charts" of its own'
+            advice = "move them to the outermost chart, which shares its own"
+            self.problems.add("bad-value", fields.site.key("charts"), message, advice)
+        for child in fields.take_list("charts"):
+            is_whole = all([child.require("src"), child.require("chart")])
+            src, chart = child.take_exact("src"), child.take_part("chart")
+            if is_whole and src in charts:
+                message, site = f"two charts are named {quote(src)}", child.site
+                self.problems.add("bad-value", site.at("src"), message, "rename one")
+            if is_whole and chart:
+                charts[src] = _Reader(self.problems, is_child=True).machine(chart)
+            child.close()
+        fields.close()
+        return {
+            "datamodel": fields.take("datamodel", ""),
+            "late_binding": fields.take("lateBinding", False),
+            "charts": FrozenDict(charts),
+        }
 
     def root(self, machine: Fields) -> State:
         has_regions = bool(machine.values.get("regions"))
@@ -137,13 +169,16 @@ class _Reader:
             "",
             "parallel" if is_parallel else "compound",
             tuple(children),
-            () if is_parallel else machine.take_link("initial"),
-            **self.conduct(own, None),
+            **self.conduct(
+                own, None, () if is_parallel else machine.take_link("initial")
+            ),
             site=machine.site,
             extra=own.extra(),
         )
 
-    def conduct(self, fields: Fields, name: Name | None) -> dict[str, Any]:
+    def conduct(
+        self, fields: Fields, name: Name | None, initial: tuple[Link, ...]
+    ) -> dict[str, Any]:
         """What a state does, as keyword arguments for it. The root's `name` is None."""
         sites = {_PLACED[k]: fields.site.at(k) for k in fields.values if k in _PLACED}
         reader = Transitions(self.blank_state)
@@ -153,9 +188,14 @@ class _Reader:
         joins = [read_join(join, reader) for join in fields.take_list("spawnAll")]
         timed, faults = expand(name, reader.timeouts, transitions, "onTimeout")
         self.problems += faults
-        conduct: dict[str, Any] = {}
+        conduct = read_scxml_of(fields)
+        if conduct.get("initial") and not initial:
+            site = fields.site.at("scxml").key("alsoInitial")
+            message = '"alsoInitial" has no first initial state to add to'
+            self.problems.add("bad-value", site, message, "remove it")
+        conduct["initial"] = initial and initial + conduct.get("initial", ())
         if name is not None:
-            conduct = {
+            conduct |= {
                 "choice": fields.values.get("choice") is not None,
                 "done_event": fields.take_exact("doneEvent"),
                 "error": fields.take("isError", False),
@@ -207,8 +247,7 @@ class _Reader:
             name,
             kind,
             tuple(children),
-            initial,
-            **self.conduct(fields, name),
+            **self.conduct(fields, name, initial),
             site=fields.site.at("name"),
             extra=fields.extra(),
         )
@@ -240,17 +279,17 @@ class _Reader:
         return kinds[keys[0]] if keys else "atomic"
 
     def region(self, fields: Fields, depth: int) -> State:
-        """Under `xstate` it is a state like any other, and counts as a level."""
+        """Except under `crucible` it is a state like any other, and counts as a level."""
         named = fields.require("name")
         name = fields.take_exact("name") if named else f"(unnamed {self.count})"
         for key in ("states", "initialChild"):
             fields.require(key, f"the region {quote(name)}")
         children = []
         for state in fields.take_list("states"):
-            children.append(self.state(state, depth + self.is_xstate))
+            children.append(self.state(state, depth + self.regions_are_states))
         initial = fields.take_link("initialChild")
         site = fields.site.at("name")
-        kind: Kind = "compound" if self.is_xstate else "region"
+        kind: Kind = "compound" if self.regions_are_states else "region"
         return State(
             name, kind, tuple(children), initial, site=site, extra=fields.extra()
         )

@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...diagnostics import quote
-from ...model import Action, Assign, Block, Descriptor, Link, Raise, Timer, Transition
+from ...model import Descriptor, Link, Timer, Transition
+from .content import check_delay, read_block
 from .fields import Fields, describe, items
 from .guards import read_guard, read_ref
-from .shapes import LONGEST_DELAY
 from .timeouts import Timeout
 
 _TRIGGERS = ("on", "eventLess", "wildcard")
 _NOT_OF_A_BRANCH = ("on", "wildcard", "prefix", "alsoOn", "after", "delay", "forbidden")
-_STEPS = ("action", "assign", "raise")
 
 
 class Transitions:
@@ -91,10 +89,7 @@ class Transitions:
 
 def _timer(fields: Fields) -> Timer | None:
     delay, computed = fields.take_exact("after"), fields.take_part("delay")
-    if delay is not None and not 0 <= delay <= LONGEST_DELAY:
-        message = f"a delay of {quote(delay)} nanoseconds is out of range"
-        advice = "write 0 or more, up to 292 years"
-        fields.problems.add("bad-value", fields.site.at("after"), message, advice)
+    check_delay(fields, "after", delay)
     if computed:
         if delay is not None:
             fields.clash("after", "delay")
@@ -143,36 +138,3 @@ def _descriptor(fields: Fields) -> Descriptor:
         advice = 'put it in quotes, or remove "prefix"'
         fields.problems.add("wrong-type", fields.site.at("on"), message, advice)
     return replace(found, prefix=True)
-
-
-def read_block(
-    fields: Fields, steps: str, actions: str, assigns: str = "", raises: str = ""
-) -> Block:
-    """IR 1.0 has a list for each kind of item. 1.1 can mix them, in `steps`."""
-    return (
-        *[Action(read_ref(ref)) for ref in fields.take_list(actions)],
-        *[Assign(read_ref(ref)) for ref in fields.take_list(assigns)],
-        *map(Raise, fields.take_list(raises)),
-        *[step for each in fields.take_list(steps) if (step := _step(each))],
-    )
-
-
-def _step(fields: Fields) -> Action | Assign | Raise | None:
-    keys = [key for key in _STEPS if fields.values.get(key) is not None]
-    if not keys:
-        if fields.broken.isdisjoint(_STEPS):
-            message = 'this step has no "action", "assign" or "raise"'
-            advice = 'write {"action": {"name": ...}}, or {"raise": "EVENT"}'
-            fields.problems.add("missing-key", fields.site, message, advice)
-        return None
-    if len(keys) > 1:
-        fields.clash(*keys[:2])
-    step: Action | Assign | Raise
-    if keys[0] != "raise" and (part := fields.take_part(keys[0])):
-        step = (Action if keys[0] == "action" else Assign)(read_ref(part))
-    else:
-        step = Raise(fields.take_exact("raise"), fields.take_value("data"))
-    for key, value in fields.values.items():
-        if value is not None and key not in keys:
-            fields.ignore(key, 'a step keeps only what it runs, and a raise its "data"')
-    return step
