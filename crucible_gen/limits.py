@@ -6,3 +6,8 @@ STATE_DEPTH = 100
 GUARD_DEPTH = 64
 VALUE_DEPTH = 64
 """Of params, input, meta, unknown keys and the context schema."""
+XML_DEPTH = 500
+XML_ELEMENTS = 2_000_000
+CONTENT_DEPTH = 32
+"""Of SCXML's `<if>` and `<foreach>`. This and the next keep within what Python nests."""
+LOOP_DEPTH = 12

@@ -108,7 +108,7 @@ def _settings(
         found = list(jobs_for(source, Path(output) if output else None))
         jobs += found
         if not found:
-            advice = 'a chart is JSON with "states", or Python that calls forge'
+            advice = 'a chart is SCXML, JSON with "states", or Python that calls forge'
             problems.append(
                 Diagnostic(
                     "no-charts", "there is no chart here", Location(source), help=advice

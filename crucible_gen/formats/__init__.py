@@ -14,7 +14,7 @@ from ..model import Chart
 from .ir.reader import read_ir
 from .json_source import parse_json
 from .python import read_python, split_spec
-from .text import decode, read_bytes
+from .text import decode, is_xml, read_bytes
 from .xstate.reader import is_xstate, read_xstate
 
 
@@ -25,7 +25,7 @@ def load(path: str | os.PathLike[str]) -> Chart:
     """
     file, name = split_spec(os.fspath(path))
     if not file.lower().endswith(".py"):
-        return loads(read_bytes(file), file)
+        return _read(read_bytes(file), file, on_disk=True)
     chart = read_python(file, name)
     problems = [*check(chart), *importable(chart)]
     if has_errors(problems):
@@ -34,10 +34,23 @@ def load(path: str | os.PathLike[str]) -> Chart:
 
 
 def loads(data: str | bytes, file: str = "<chart>") -> Chart:
-    """Like `load`, for JSON in memory. `file` is the name that diagnostics show."""
+    """Like `load`, for JSON or SCXML in memory. `file` is the name that diagnostics show.
+
+    No file is opened, so SCXML with a `src` needs `load`.
+    """
+    return _read(data, file, on_disk=False)
+
+
+def _read(data: str | bytes, file: str, *, on_disk: bool) -> Chart:
     gaps = Gaps()
-    source = parse_json(decode(data, file), file)
-    chart = read_xstate(source) if is_xstate(source.value) else read_ir(source, gaps)
+    if is_xml(data, file):
+        from .scxml.reader import read_scxml
+
+        chart = read_scxml(data, file, gaps, on_disk=on_disk)
+    else:
+        source = parse_json(decode(data, file), file)
+        is_foreign = is_xstate(source.value)
+        chart = read_xstate(source) if is_foreign else read_ir(source, gaps)
     problems = [*chart.warnings, *check(chart, gaps)]
     if has_errors(problems):
         raise ChartError(problems)

@@ -67,7 +67,7 @@ def _is_foreign(folder: Path) -> bool:
 
 def is_chart(path: Path) -> bool:
     """A file that cannot be read counts as one, so that its fault is reported."""
-    if path.suffix.lower() not in (".json", ".py"):
+    if path.suffix.lower() not in (".json", ".py", ".scxml", ".xml"):
         return False
     if os.path.exists(path) and not os.path.isfile(path):  # a pipe would never end
         return False
@@ -78,6 +78,10 @@ def is_chart(path: Path) -> bool:
 def _is_chart(path: str, version: Stamp) -> bool:
     if path.lower().endswith(".py"):
         return is_chart_file(path)
+    if path.lower().endswith(".scxml"):
+        return True
+    if path.lower().endswith(".xml"):
+        return _is_scxml(path)
     try:
         document = json.loads(decode(read_bytes(path), path))
     except (ChartError, ValueError, RecursionError):
@@ -86,3 +90,12 @@ def _is_chart(path: str, version: Stamp) -> bool:
     return isinstance(document, dict) and bool(
         document.keys() & {"states", "hasInitial"}
     )
+
+
+def _is_scxml(path: str) -> bool:
+    from ..formats.xml_text import root_name
+
+    try:
+        return root_name(read_bytes(path)) == "scxml"
+    except ChartError:
+        return True

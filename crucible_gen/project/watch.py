@@ -21,6 +21,7 @@ from tempfile import TemporaryDirectory
 from types import CodeType
 from typing import NamedTuple
 
+from ..formats.text import READ_EVENT
 from .discovery import Stamp, files_beneath, stamp
 from .jobs import Job
 from .settings import find_pyproject
@@ -145,17 +146,21 @@ class _Stopped(BaseException):
 
 @contextmanager
 def reporting_imports(report: str) -> Iterator[None]:
-    """The building process's side: it says what it imported, and stops quietly."""
+    """The building process's side: it says what it imported or read, and stops quietly."""
 
     def stop(*_: object) -> None:
         raise _Stopped
 
     # Not from sys.modules, which lacks a module that raised or that was unloaded.
     ran: set[str] = set()
+    # Nor from `Chart.reads`: a build that fails on one of those files gives no chart.
+    read: set[str] = set()
 
     def audit(event: str, arguments: tuple[object, ...]) -> None:
         if event == "exec" and isinstance(arguments[0], CodeType):
             ran.add(arguments[0].co_filename)
+        elif event == READ_EVENT:
+            read.add(str(arguments[0]))
 
     with suppress(_Stopped):
         signal.signal(signal.SIGTERM, stop)
@@ -164,7 +169,8 @@ def reporting_imports(report: str) -> Iterator[None]:
             yield
         finally:
             signal.signal(signal.SIGTERM, signal.SIG_DFL)
-            Path(report).write_text(json.dumps(_own_files(list(ran))), encoding="ascii")
+            files = [*_own_files(list(ran)), *read]
+            Path(report).write_text(json.dumps(files), encoding="ascii")
 
 
 def _own_files(files: Iterable[str]) -> list[str]:
