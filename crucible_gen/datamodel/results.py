@@ -21,6 +21,8 @@ class Scope:
     names: frozenset[str]
     """The keys of the context that the chart declares."""
     states: frozenset[str]
+    has_event: bool = False
+    """The text never runs before the first event, so `_event.name` needs no check."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,23 @@
+"""Compiles SCXML's expressions, in Python or common ECMAScript, to inline Python."""
+
+from .compiling import assigned_names, condition, expression, location, script
+from .names import is_variable, reads_event_fields
+from .results import Assignment, Inline, Place, Refused, Scope
+from .shapes import named_call, state_guard
+
+__all__ = [
+    "Assignment",
+    "Inline",
+    "Place",
+    "Refused",
+    "Scope",
+    "assigned_names",
+    "condition",
+    "expression",
+    "is_variable",
+    "location",
+    "named_call",
+    "reads_event_fields",
+    "script",
+    "state_guard",
+]
