@@ -39,7 +39,8 @@ def _generate(chart: Chart, problems: list[Diagnostic]) -> str:
         problems += check(chart)
         if has_errors(problems):
             raise ChartError([*chart.warnings, *problems])
-        return emit(chart, lower(chart))
+        children = {name: lower(child) for name, child in chart.charts.items()}
+        return emit(chart, lower(chart), children)
 
 
 def to_module(chart: Chart) -> ModuleType:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from types import MethodType
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias, TypeVar
 
 from .calls import did_you_mean, why_not_callable
 from .effects import nanoseconds_of
@@ -59,22 +59,27 @@ def _marked(function: Behavior) -> Behavior:
     return assign(partial(function))
 
 
-def bind(chart: Blueprint, behaviors: object) -> Bound:
+def bind(chart: Blueprint, behaviors: object, require_all: bool = False) -> Bound:
     """Look every behavior up once, and report all that are missing or unfit together."""
     source = _source(behaviors)
     bound: Bound = {}
     problems: dict[tuple[str, str], str] = {}
-    is_xstate = chart.semantics == "xstate"
+    is_mixed = chart.semantics != "crucible"  # actions may assign, services be machines
+    optional = frozenset() if require_all else chart.optional
     for row in chart.behaviors:
         kind, name, _, calls = row
         found = source.find(row)
-        if is_xstate and kind == "action":
+        if is_mixed and kind == "action":
             found = source.as_assign(row, found)
         if found is None and name.startswith("crucible."):
-            found = _standard(kind, name, is_xstate)
-        if is_xstate and kind == "service" and (found is None or is_machine(found)):
-            if found is not None:  # else a host looks for it among its actors
-                bound[kind, name] = found  # type: ignore[assignment]
+            found = _standard(kind, name, is_mixed)
+        if found is None and name in optional:
+            if kind != "service":
+                bound[kind, name] = _unbound(kind, name)
+        elif found is None and kind == "service" and chart.semantics == "xstate":
+            pass  # a host looks for it among its actors
+        elif is_mixed and kind == "service" and is_machine(found):
+            bound[kind, name] = found  # type: ignore[assignment]
         elif found is None:
             problems[kind, name] = source.lack(row)
             if len(problems) <= _SUGGESTIONS:
@@ -104,11 +109,18 @@ def is_machine(found: object) -> bool:
     return isinstance(found, Machine)
 
 
-def _standard(kind: str, name: str, is_xstate: bool) -> Behavior | None:
+def _standard(kind: str, name: str, is_mixed: bool) -> Behavior | None:
     from .standard import STANDARD
 
-    either = STANDARD.get(("assign", name)) if is_xstate and kind == "action" else None
+    either = STANDARD.get(("assign", name)) if is_mixed and kind == "action" else None
     return STANDARD.get((kind, name), either)
+
+
+def _unbound(kind: str, name: str) -> Behavior:
+    def unbound(context: object, event: object, /, **params: object) -> NoReturn:
+        raise NotImplementedError(f"the {kind} {name!r} is not bound")
+
+    return unbound
 
 
 def _constant_delay(delay: object) -> Behavior:

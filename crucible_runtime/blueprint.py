@@ -13,6 +13,9 @@ from .step import Move, Step
 from .topology import Node, Topology
 
 Semantics: TypeAlias = Literal["crucible", "xstate", "scxml"]
+Trait: TypeAlias = Literal["data", "stamps", "active"]
+"""What an `scxml` chart needs: a dict as its context; the further fields of events; the
+active states in the middle of a microstep."""
 BehaviorKind: TypeAlias = Literal[
     "guard", "action", "assign", "service", "delay", "expression"
 ]
@@ -49,6 +52,9 @@ class Blueprint:
         microstep_limit: int | None = None,
         output_schema: Mapping[str, Any] | None = None,
         sensitive: Sequence[str] = (),
+        optional: Sequence[str] = (),
+        traits: Sequence[Trait] = (),
+        inputs: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.id = id
@@ -66,6 +72,9 @@ class Blueprint:
         self.microstep_limit = microstep_limit
         self.output_schema = output_schema
         self.sensitive = tuple(sensitive)
+        self.optional = frozenset(optional)  # behaviors that may be left unbound
+        self.traits = frozenset(traits)
+        self.inputs = frozenset(inputs)  # the variables that a parent may give
         self.assigning: frozenset[str] = frozenset()
         """In a machine's own copy: the actions that turned out to be assigns."""
 
@@ -74,13 +83,13 @@ class Blueprint:
         return Topology(self.states)
 
     def bound_to(self, behaviors: Mapping[Any, object]) -> Blueprint:
-        """Under `xstate`, an action whose function is marked as an assign is one."""
+        """Except under `crucible`, an action that is marked as an assign is one."""
         assigning = frozenset(
             name
             for (kind, name), function in behaviors.items()
             if kind == "action" and is_assign(function)
         )
-        if self.semantics != "xstate" or assigning == self.assigning:
+        if self.semantics == "crucible" or assigning == self.assigning:
             return self
         own = object.__new__(Blueprint)
         own.__dict__.update(vars(self), topology=self.topology, assigning=assigning)

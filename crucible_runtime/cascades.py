@@ -19,8 +19,12 @@ from .topology import Node, Topology
 Phase: TypeAlias = Callable[[Event, Any, list[Any], Queue], Any]
 """A block of behaviors. It appends effects and raised events, and returns the context."""
 
-Moment: TypeAlias = Literal["entry", "exit", "done", "action"]
-"""Which of a state's blocks it is; or with `action`, that it is an edge's."""
+Moment: TypeAlias = Literal[
+    "entry", "exit", "done", "action", "data", "initial", "result", "invoke", "finalize"
+]
+"""Which of a state's blocks it is; or with `action`, that it is an edge's.
+
+Only `scxml` has those after `action`. `result` is a final state's `<donedata>`."""
 
 EVERYTHING = -1
 """In place of the state to enter beneath: the root is entered too."""

@@ -34,6 +34,7 @@ _KINDS = {
     "guard": (Outcome.GUARD_PANIC, "guards"),
     "action": (Outcome.EFFECT_ERROR, "actions"),
     "assign": (Outcome.ASSIGN_FAILED, "assigns"),
+    "expression": (Outcome.EFFECT_ERROR, "actions"),
     "delay": (Outcome.EFFECT_ERROR, "actions"),
 }
 
@@ -162,8 +163,9 @@ def _wrapped(kind: str, name: str, function: Behavior) -> Behavior:
         if isinstance(result, CoroutineType):  # a decorator hid this from `quench`
             result.close()
             raise TypeError("it returned a coroutine: only a service can be async")
-        is_xstate = trial.twin._chart.semantics == "xstate"
-        if kind == "assign" or (kind == "action" and marked and is_xstate):
+        if kind == "assign" or (
+            kind == "action" and name in trial.twin._chart.assigning
+        ):
             trial.compare(name, context, result)
         return result
 

@@ -9,14 +9,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from . import __version__
-from .binding import Behavior, bind
+from .binding import Behavior, Bound, bind
 from .blueprint import BehaviorRow, Blueprint
 from .effects import (
     BuiltinEffect,
     CancelScheduled,
     ForwardEvent,
+    Logged,
     RespondToSender,
     ScheduleAfter,
+    SendEvent,
     SendParent,
     SendTo,
     SpawnActor,
@@ -52,6 +54,7 @@ __all__ = [
     "Behavior",
     "BehaviorRow",
     "Blueprint",
+    "Bound",
     "BuiltinEffect",
     "CancelScheduled",
     "Effects",
@@ -59,6 +62,7 @@ __all__ = [
     "ForwardEvent",
     "Instance",
     "Log",
+    "Logged",
     "Machine",
     "Move",
     "Node",
@@ -68,6 +72,7 @@ __all__ = [
     "Queue",
     "RespondToSender",
     "ScheduleAfter",
+    "SendEvent",
     "SendParent",
     "SendTo",
     "SpawnActor",

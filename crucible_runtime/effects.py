@@ -96,8 +96,8 @@ class BuiltinEffect(WireEffect):
 class ScheduleAfter(BuiltinEffect):
     """Fire `event` after `delay` nanoseconds, unless the timer is cancelled.
 
-    It replaces a timer of the same `id`, unless that is empty. Under `xstate`, one with
-    no `state` only takes the id, and the earlier timer runs on.
+    It replaces a timer of the same `id`, unless that is empty. Except under
+    `crucible`, one with no `state` only takes the id, and the earlier timer runs on.
     """
 
     kind: ClassVar[str] = "crucible.scheduleAfter"
@@ -216,8 +216,20 @@ class RespondToSender(BuiltinEffect):
     event: Any
 
 
+class SendEvent(BuiltinEffect):
+    """SCXML's `<send>`, to the address `target`. An empty one is the sender's own."""
+
+    kind: ClassVar[str] = "crucible.sendEvent"
+    target: str
+    event: Name
+    data: Any = None
+    id: str | None = None
+    forwarded: Mapping[str, Any] | None = None
+    """For an event that is passed on as it came: its `origin` and other fields."""
+
+
 class Logged(WireEffect):
-    """What the action `crucible.log` gives to `on_effect`."""
+    """What `<log>`, or the action `crucible.log`, gives to `on_effect`."""
 
     kind: ClassVar[str] = "crucible.log"
     message: Any = None
@@ -268,4 +280,5 @@ BUILTIN_EFFECTS: tuple[type[BuiltinEffect], ...] = (
     ForwardEvent,
     SendParent,
     RespondToSender,
+    SendEvent,
 )

@@ -15,9 +15,9 @@ T = TypeVar("T")
 
 # A message's `event` is not listed: Go sends any value.
 _PAYLOAD_TYPES: dict[str, tuple[type, ...]] = {
-    **dict.fromkeys(("id", "state", "systemId", "targetId"), (str,)),
+    **dict.fromkeys(("id", "state", "systemId", "targetId", "target"), (str,)),
     **dict.fromkeys(("onDone", "onError"), (str, int)),
-    **dict.fromkeys(("src", "input"), (dict,)),
+    **dict.fromkeys(("src", "input", "forwarded"), (dict,)),
     "delay": (int,),
     "children": (list,),
     "need": (str, int, dict),

@@ -132,7 +132,7 @@ class Instance(Generic[S, E, C]):
 
     @property
     def done(self) -> bool:
-        """Whether every active leaf is final; under `xstate`, whether it has completed."""
+        """Whether it has completed; under `crucible`, whether every leaf is final."""
         return self._machine._chart.is_done(self._bits())
 
     @property

@@ -61,6 +61,10 @@ def _check_context_arguments(context_type: object, codec: object) -> None:
 def _program_of(chart: Blueprint) -> type[Program]:
     if chart.semantics == "crucible":
         return Program
+    if chart.semantics == "scxml":
+        from .scxml import Stepping
+
+        return Stepping
     from .selecting import Selecting
 
     return Selecting
@@ -171,7 +175,10 @@ class Machine(Generic[S, E, C]):
         given: Any = configuration
         one = isinstance(given, (str, bytes)) or not isinstance(given, Iterable)
         leaves = [given] if one else list(given)
-        instance = self._at(self._chart.encode(leaves), 0, context)
+        config = self._chart.encode(leaves)
+        instance = self._at(
+            config, 0, self._program.resumed(self._fit(context), config)
+        )
         return self._observed(instance, options) if options else instance
 
     def requirements(self, state: S) -> tuple[str, ...]:
@@ -263,7 +270,16 @@ class Machine(Generic[S, E, C]):
         instance._start = None
         return instance
 
+    def _fit(self, context: C) -> C:
+        if "data" in self._chart.traits and not isinstance(context, dict):
+            raise TypeError(
+                f"the context of machine {self.name!r} is its data model, so it is a "
+                f"dict, not {type(context).__name__}"
+            )
+        return context
+
     def _start(self, instance: Instance[S, E, C], config: int) -> None:
+        self._fit(instance._context)
         try:
             step = self._program.start(instance, config)
         except Exception as cause:  # noqa: BLE001

@@ -7,16 +7,17 @@ and writes the answer out as code. `Selecting` asks about the rest, once for eac
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from .blueprint import EdgeRow
+from .cascades import Moment
 from .topology import Node, Topology
 
 
 class Task(NamedTuple):
     """One thing that a microstep does. `row` is a state, or for an `action` an edge."""
 
-    moment: Literal["exit", "action", "entry", "done"]
+    moment: Moment
     row: int
     final: Node | None = None
     """For `done`: the final child whose output the event carries."""
@@ -55,7 +56,7 @@ class Planner:
         for edge in edges:
             reach = self._reach(edge, config, history)
             rivals = [other for other in kept if other.exits & reach.exits]
-            if all(_is_inside(reach.source, other.source) for other in rivals):
+            if all(is_inside(reach.source, other.source) for other in rivals):
                 kept = [other for other in kept if other not in rivals] + [reach]
         gone = {node for reach in kept for node in reach.exits}
         exited = sorted(gone, key=lambda node: -node.index)
@@ -99,7 +100,7 @@ class Planner:
         places += [nodes[node.parent_index] for node in places if node.is_history]
         if not places:
             return None
-        return _around([nodes[row], *places]) or self.topology.root
+        return self._around([nodes[row], *places]) or self.topology.root
 
     def _targets(self, edge: int, history: int) -> list[Node]:
         topology = self.topology
@@ -115,12 +116,23 @@ class Planner:
         source, targets = topology.nodes[row], self._targets(edge, history)
         if not targets:
             return _Reach(edge, source, None, frozenset())
-        if not reenter and all(map(source.holds, targets)):
-            domain: Node | None = source
-        else:
-            domain = _around([source, *targets]) or (None if reenter else topology.root)
+        domain = self._domain(source, targets, reenter)
         exits = topology.beneath(domain, config) if domain else topology.active(config)
         return _Reach(edge, source, domain, frozenset(exits))
+
+    def _domain(self, source: Node, targets: list[Node], reenter: bool) -> Node | None:
+        """The state beneath which an edge exits. None if even the root is exited."""
+        if not reenter and all(map(source.holds, targets)):
+            return source
+        root = None if reenter else self.topology.root
+        return self._around([source, *targets]) or root
+
+    def _around(self, nodes: list[Node]) -> Node | None:
+        """The nearest state that all of these are strictly inside."""
+        above = nodes[0].parent
+        while above and not all(is_inside(node, above) for node in nodes):
+            above = above.parent
+        return above
 
     def _enter(
         self,
@@ -144,16 +156,8 @@ class Planner:
         return Microstep(tasks, taken, exited, entered, config, history, halts)
 
 
-def _is_inside(node: Node, other: Node) -> bool:
+def is_inside(node: Node, other: Node) -> bool:
     return node is not other and other.holds(node)
-
-
-def _around(nodes: list[Node]) -> Node | None:
-    """The nearest state that all of these are strictly inside."""
-    above = nodes[0].parent
-    while above and not all(_is_inside(node, above) for node in nodes):
-        above = above.parent
-    return above
 
 
 def _complete(final: Node, active: set[Node], reported: set[Node]) -> Iterator[Task]:
@@ -163,16 +167,16 @@ def _complete(final: Node, active: set[Node], reported: set[Node]) -> Iterator[T
         yield Task("done", above.index, final)
         above = above.parent
     while above and above.kind == "parallel" and above not in reported:
-        if not _is_finished(above, active):
+        if not is_finished(above, active):
             return
         reported.add(above)
         yield Task("done", above.index)
         above = above.parent
 
 
-def _is_finished(node: Node, active: set[Node]) -> bool:
+def is_finished(node: Node, active: set[Node]) -> bool:
     """As `Topology.is_finished`, while only some of a configuration has been entered."""
     if node.kind == "parallel":
-        return all(_is_finished(region, active) for region in node.children)
+        return all(is_finished(region, active) for region in node.children)
     finals = (child for child in node.children if child.kind == "final")
     return node.kind == "final" or any(child in active for child in finals)

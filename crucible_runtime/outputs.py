@@ -27,7 +27,7 @@ def error_final(instance: Instance[Any, Any, Any]) -> Node | None:
 def _giver(instance: Instance[Any, Any, Any]) -> Node | None:
     chart, finals = instance._machine._chart, _finals(instance)
     root = chart.topology.root
-    if chart.semantics == "xstate":  # a region's `output` is only for its done event
+    if chart.semantics != "crucible":  # a region's `output` is only for its event
         finals = [n for n in finals if n.parent is root or n.output_key or n.error]
     nodes = [*finals, root]
     return next((n for n in nodes if n.output is not None or n.output_key), None)

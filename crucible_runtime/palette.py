@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 DescriptorKind: TypeAlias = Literal[
-    "guard", "action", "assign", "service", "delay", "actor"
+    "guard", "action", "assign", "service", "delay", "expression", "actor"
 ]
 ParamType: TypeAlias = Literal[
     "string", "int", "float", "bool", "duration", "enum", "any"

@@ -175,6 +175,14 @@ class Program:
             instance, START, config, context, config, 0, effects, log, queue, 0
         )
 
+    def resumed(self, context: Any, config: int) -> Any:
+        """The context of an instance that is put into a configuration without a step."""
+        return context
+
+    def wind_up(self, instance: Instance[Any, Any, Any]) -> list[Any]:
+        """The last effects of a child whose invocation is cancelled."""
+        return []
+
     def refuse(
         self,
         instance: Instance[Any, Any, Any],

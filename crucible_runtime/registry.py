@@ -70,8 +70,8 @@ class _Decorator:
 class Registry(ByKind, Mapping[str, Behavior]):
     """Give it to `quench`, which finds each behavior by its kind and name.
 
-    `guard`, `action`, `assign`, `service` and `delay` are decorators. Used bare they take
-    the function's name, which may be the snake_case form of the chart's.
+    `guard`, `action`, `assign`, `service`, `delay` and `expression` are decorators. Used
+    bare they take the function's name, which may be the snake_case form of the chart's.
 
     As a mapping, it has the first function registered under each name.
     """
@@ -84,6 +84,7 @@ class Registry(ByKind, Mapping[str, Behavior]):
         self.assign = _Decorator(self, "assign")
         self.service = _Decorator(self, "service")
         self.delay = _Decorator(self, "delay")
+        self.expression = _Decorator(self, "expression")
 
     def actor(self, name: str, **details: Unpack[Details]) -> None:
         """Declare a child machine for the palette. It is bound at the host."""

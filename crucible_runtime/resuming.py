@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def _running(instance: Instance[Any, Any, Any]) -> list[Node]:
     if not instance.done:
         return instance._active()
-    is_over = instance._machine._chart.semantics == "xstate"
+    is_over = instance._machine._chart.semantics != "crucible"
     return [] if is_over else instance._active()[1:]  # the root's have been stopped
 
 
@@ -29,7 +29,7 @@ def starts(instance: Instance[Any, Any, Any]) -> list[BuiltinEffect]:
         if node.delays:
             effects += [effect for effect, _, _ in node.delays]
         effects += node.starts
-    return effects
+    return effects + _invoked(instance)
 
 
 def resume_effects(instance: Instance[Any, Any, Any]) -> tuple[BuiltinEffect, ...]:
@@ -37,7 +37,15 @@ def resume_effects(instance: Instance[Any, Any, Any]) -> tuple[BuiltinEffect, ..
     for node in _running(instance):
         effects += [_computed(instance, delay) for delay in node.delays]
         effects += node.starts
-    return tuple(effects)
+    return (*effects, *_invoked(instance))
+
+
+def _invoked(instance: Instance[Any, Any, Any]) -> list[BuiltinEffect]:
+    if "data" not in instance._machine._chart.traits:
+        return []
+    from .scxml import invoking
+
+    return invoking.starts(instance._context)
 
 
 def _computed(instance: Instance[Any, Any, Any], delay: Delay) -> BuiltinEffect:

@@ -6,7 +6,7 @@ seldom touch each other, though, so each is planned alone and the parts are put 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
 from .blueprint import Blueprint
@@ -39,6 +39,8 @@ class Runs:
     A case is `config & mask | (history & history_mask) << width`.
     """
 
+    planner_type = Planner
+
     def __init__(
         self, chart: Blueprint, cascades: Cascades, is_heard: Callable[[Name], bool]
     ) -> None:
@@ -46,7 +48,8 @@ class Runs:
         self.base = len(chart.edges) + 1
         self.width = chart.topology.top.span.bit_length()
         self._topology = chart.topology
-        self._planner = Planner(chart.topology, chart.edges)
+        self._chart = chart
+        self._planner = self.planner_type(chart.topology, chart.edges)
         self._phases = cascades.phases
         self._is_heard = is_heard  # whether raising an event could make a difference
         self._masks: dict[int, tuple[int, int]] = {}
@@ -125,22 +128,27 @@ class Runs:
         actions: Stretch = [], [Move(taken=notes["taken"])]
         entries: Stretch = [], [Move(entered=notes["entered"])]
         stretches = [exits] * len(plan.exited) + [actions] * len(plan.taken)
-        for position, task in enumerate(plan.tasks):
-            phases, moves = (
-                stretches[position] if position < len(stretches) else entries
-            )
-            if task.moment == "done":
-                node = self._topology.nodes[task.row]
-                if node.done is not None and self._is_heard(node.done):
-                    phases.append(announcer(node.done, task.final))
-                moves.append(Move(microsteps=(label(node),)))
-            elif found := self._phases.get((task.row, task.moment)):
-                phases.append(found[0])
-                moves.append(found[1])
+        for position, (phases, moves) in enumerate(self._calls(plan, config)):
+            stretch = stretches[position] if position < len(stretches) else entries
+            stretch[0].extend(phases)
+            stretch[1].extend(moves)
         if plan.halts:
             entries[0].append(_halt)
         moved, recorded = plan.config ^ config, plan.history ^ history
         return _Part(exits, actions, entries, moved, recorded)
+
+    def _calls(self, plan: Microstep, config: int) -> Iterator[Stretch]:
+        """For each of its tasks."""
+        for task in plan.tasks:
+            if task.moment == "done":
+                node, phases = self._topology.nodes[task.row], []
+                if node.done is not None and self._is_heard(node.done):
+                    phases.append(announcer(node.done, task.final))
+                yield phases, [Move(microsteps=(label(node),))]
+            elif found := self._phases.get((task.row, task.moment)):
+                yield [found[0]], [found[1]]
+            else:
+                yield [], []
 
 
 def _together(parts: list[_Part]) -> Run:

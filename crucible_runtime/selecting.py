@@ -31,14 +31,17 @@ _ALWAYS = Move(microsteps=("always",))
 
 
 class Selecting(Program):
+    runs_type = Runs
+    selections_type = Selections
+
     def __init__(
         self, chart: Blueprint, behaviors: Bound, links: Iterable[Link]
     ) -> None:
         self._choices: Choices = {}
         super().__init__(chart, behaviors, links)
-        self._runs = Runs(chart, self.cascades, self._is_heard)
+        self._runs = self.runs_type(chart, self.cascades, self._is_heard)
         self._base = self._runs.base
-        self._always = Selections(chart.topology, self._choices, ALWAYS, self._base)
+        self._always = self._table(ALWAYS)
         self._has_eventless = ALWAYS in self._choices
         self._selections: dict[Name, Selections] = {}
         self._queued: dict[object, tuple[Event, Move, Selections]] = {}
@@ -211,10 +214,14 @@ class Selecting(Program):
     def _selections_of(self, name: Name) -> Selections:
         if known := self._selections.get(name):
             return known
-        table = Selections(self.chart.topology, self._choices, name, self._base)
+        table = self._table(name)
         if len(self._selections) < len(self.chart.events) + REMEMBERED:
             self._selections[name] = table
         return table
+
+    def _table(self, trigger: Trigger) -> Selections:
+        topology = self.chart.topology
+        return self.selections_type(topology, self._choices, trigger, self._base)
 
     def _is_heard(self, name: Name) -> bool:
         return self._has_eventless or bool(self._selections_of(name).choices)

@@ -11,13 +11,13 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from typing import Any, TypeAlias
 
-from .event import Event
 from .rows import ALWAYS, Trigger, covering
-from .step import Log
 from .topology import Node, Topology
 
-Choice: TypeAlias = int | Callable[[Event, Any, int, Log], int]
-"""Given the event, context, configuration and log, it gives an edge, or -1."""
+Choice: TypeAlias = int | Callable[..., int]
+"""Given the event, context, configuration and log, it gives an edge, or -1.
+
+Under `scxml` it is given the queue as well, for the errors of its conditions."""
 
 Choices: TypeAlias = dict[Trigger, dict[Node, Choice]]
 
@@ -71,14 +71,15 @@ class Selections:
         topology = self.topology
         if not self.choices or topology.is_finished(topology.root, config):
             found = NOTHING
-        elif self.eventless:
-            found = self._chains(config)
         else:
-            found = self._from_below(config)
+            found = self._plan(config)
         if len(self.known) >= topology.capacity:
             self.known.clear()
         self.known[config & self.mask] = found
         return found
+
+    def _plan(self, config: int) -> Selection:
+        return self._chains(config) if self.eventless else self._from_below(config)
 
     def _from_below(self, config: int) -> Selection:
         topology, root = self.topology, self.topology.root

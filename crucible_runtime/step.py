@@ -197,7 +197,7 @@ class Refusal(Step[S]):
             reason = f"the guard did not hold: {'; '.join(guards)}"
         elif event in chart.private:
             reason = "it is private: only the chart itself can raise it"
-        elif chart.semantics == "xstate" and chart.is_done(config):
+        elif chart.semantics != "crucible" and chart.is_done(config):
             reason = "the machine has completed"
         elif event in chart.events:
             reason = "no active state has a transition for it"

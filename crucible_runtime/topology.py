@@ -37,7 +37,7 @@ class Node:
     """One row of a module's table of states. Rows are in document order, root first.
 
     `parent` and `initial` are row numbers. The `initial` of a history state is its
-    default, and `also` has the rest of several. `events` are those it has transitions for,
+    default. `also` has the rest of several. `events` are those it has transitions for,
     besides those that begin with one of its `prefixes`; a `wildcard` takes any other.
     """
 
@@ -295,8 +295,10 @@ class Topology:
     def _descend(self, node: Node, toward: dict[Node, Node], history: int) -> int:
         while node.kind in ("compound", "region"):
             child = toward.get(node) or self.nodes[node.initial]
-            if child.is_history or child.parent is not node:
-                self._aim(node, self.stands_for(child, history), toward)
+            more = () if node in toward else node.also
+            if child.is_history or child.parent is not node or more:
+                for goal in (child, *[self.nodes[row] for row in more]):
+                    self._aim(node, self.stands_for(goal, history), toward)
                 child = toward[node]
             node = child
         bits = node.first << node.lane.shift
@@ -317,7 +319,8 @@ class Topology:
             return [n for n in self.beneath(owner, bits) if n.parent is owner]
         if not node.initial and owner.kind == "parallel":
             return [owner]
-        rows = (node.initial or owner.initial, *node.also)
+        giver = node if node.initial else owner
+        rows = (giver.initial, *giver.also)
         return [n for row in rows for n in self.stands_for(self.nodes[row], history)]
 
     def default_of(self, history: Node) -> Node:

@@ -100,7 +100,7 @@ def trace_of(step: Step[Any]) -> Trace:
     chart, event, before, _, _ = step._detail
     taken = step._gather("taken")
     actions, assigns = step._gather("actions"), step._gather("assigns")
-    if chart.semantics == "xstate":  # there, `assigns` lists all that might be one
+    if chart.semantics != "crucible":  # then `assigns` lists all that might be one
         actions = tuple([name for name in actions if name not in chart.assigning])
         known = {name for kind, name, _, _ in chart.behaviors if kind == "action"}
         assigns = tuple([n for n in assigns if n in chart.assigning or n not in known])

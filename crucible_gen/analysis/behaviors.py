@@ -14,11 +14,13 @@ from ..model import (
     Assign,
     Block,
     Chart,
+    If,
     Named,
     PyType,
     Raise,
     Ref,
     Transition,
+    walk_block,
     walk_guard,
 )
 from ..model.builtins import BUILTIN_ACTIONS
@@ -31,6 +33,8 @@ class Mention(NamedTuple):
     ref: Ref
     transition: Transition | None = None
     """The transition whose event it receives, if it is on one."""
+    original: str | None = None
+    """The SCXML that it stands in for. Such a behavior may be left unbound."""
 
 
 class Param(NamedTuple):
@@ -53,6 +57,10 @@ class Signature:
     @property
     def kinds(self) -> list[BehaviorKind]:
         return list(dict.fromkeys(mention.kind for mention in self.mentions))
+
+    @property
+    def is_optional(self) -> bool:
+        return all(mention.original is not None for mention in self.mentions)
 
     @property
     def is_standard(self) -> bool:
@@ -80,7 +88,7 @@ def mentions(chart: Chart) -> Iterator[Mention]:
     for state, _ in chart.root.walk():
         for ref in state.requires:
             yield Mention("guard", ref)
-        for block in (state.entry, state.exit, state.done):
+        for block in state.own_blocks():
             yield from _in_block(block, None)
         for transition in state.transitions:
             for term in walk_guard(guard) if (guard := transition.guard) else ():
@@ -98,6 +106,18 @@ def mentions(chart: Chart) -> Iterator[Mention]:
         if chart.semantics == "xstate":
             for block in state.blocks():
                 yield from _spawned(block)
+    if chart.semantics == "scxml":
+        yield from _stand_ins(chart)
+    for child in chart.charts.values():
+        yield from mentions(child)
+
+
+def _stand_ins(chart: Chart) -> Iterator[Mention]:
+    from .codes import Opaque, codes_of
+
+    for _, found in codes_of(chart).outcomes():
+        if isinstance(found, Opaque):
+            yield Mention(found.kind, found.ref, original=found.text)
 
 
 def is_expression(chart: Chart, mention: Mention) -> bool:
@@ -138,8 +158,12 @@ def _add_payloads(chart: Chart, found: list[Signature]) -> None:
 
 
 def _in_block(block: Block, transition: Transition | None) -> Iterator[Mention]:
-    for item in block:
-        if isinstance(item, Assign):
+    for item in walk_block(block):
+        if isinstance(item, If):
+            guards = [case.condition for case in item.cases if case.condition]
+            terms = [term for guard in guards for term in walk_guard(guard)]
+            yield from (Mention("guard", t.ref) for t in terms if isinstance(t, Named))
+        elif isinstance(item, Assign):
             yield Mention("assign", item.ref, transition)
         elif isinstance(item, Action) and item.ref.name not in BUILTIN_ACTIONS:
             yield Mention("action", item.ref, transition)

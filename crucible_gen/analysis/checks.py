@@ -11,12 +11,23 @@ from crucible_runtime import Name
 
 from ..cel import check_cel
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
-from ..model import Action, Chart, InState, Link, Ref, State, Transition, walk_guard
+from ..model import (
+    Action,
+    Chart,
+    InState,
+    Link,
+    Ref,
+    State,
+    Transition,
+    walk_block,
+    walk_guard,
+)
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
 from .events import check_events
 from .faults import SUGGESTIONS, label
 from .gaps import Gaps
 from .kinds import check_kinds
+from .semantics import check_semantics
 from .settings import check_settings
 from .typecheck import typecheck
 
@@ -25,27 +36,47 @@ _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "name": ((str, int), "a string or a whole number"),
     "object": ((dict,), "an object"),
 }
+_LATE = (
+    "a child's fault leaves its parent a meaning: "
+    "the transition gives error.execution in place of being taken"
+)
 
 
 def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
     """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    return [
-        *_Checker(chart, gaps or Gaps()).run(),
+    found = _check_one(chart, chart, gaps or Gaps())
+    for child in chart.charts.values():
+        found += _check_one(child, chart, Gaps())
+    return found
+
+
+def _check_one(chart: Chart, top: Chart, gaps: Gaps) -> list[Diagnostic]:
+    found = [
+        *_Checker(chart, gaps, chart is not top).run(),
         *check_kinds(chart),
         *check_settings(chart),
         *check_events(chart),
         *typecheck(chart, _describe),
         *check_cel(chart),
+        *check_semantics(chart, top),
     ]
+    if chart.semantics == "scxml":
+        from .scxml import check_scxml
+
+        found += check_scxml(chart, top)
+    return found
 
 
 class _Checker:
-    def __init__(self, chart: Chart, gaps: Gaps) -> None:
+    def __init__(self, chart: Chart, gaps: Gaps, is_child: bool) -> None:
+        self.is_child = is_child
         self.gaps = gaps
         self.faulty = has_errors(chart.warnings)
         self.rows = list(chart.root.walk())
-        self.is_xstate = chart.semantics == "xstate"
-        self.by_name: dict[Name, int] = {"": 0} if self.is_xstate else {}
+        self.is_scxml = chart.semantics == "scxml"
+        self.is_strict = chart.semantics == "crucible"
+        """Whether history states and several targets are held to the kernel's limits."""
+        self.by_name: dict[Name, int] = {"": 0} if chart.semantics == "xstate" else {}
         self.found: list[Diagnostic] = []
         self.suggested = 0
 
@@ -58,7 +89,7 @@ class _Checker:
             for transition in state.transitions:
                 self.transition(state, transition)
             for block in state.blocks():
-                for item in block:
+                for item in walk_block(block):
                     if isinstance(item, Action) and item.ref.name in BUILTIN_ACTIONS:
                         self.builtin(item.ref)
         return self.found
@@ -148,6 +179,9 @@ class _Checker:
     def initial(self, index: int, state: State, parent: int) -> None:
         if self.faulty and not state.children and not state.is_history:
             return  # the reader has said that its states are missing
+        if self.is_scxml and not state.is_history:
+            self.descendants(index, state)
+            return
         for link in state.initial:
             if not index:
                 self.first_state(link)
@@ -168,9 +202,31 @@ class _Checker:
             else:
                 self.initial_child(state, link)
 
+    def descendants(self, index: int, state: State) -> None:
+        """Under `scxml` a state may begin in several states, at any depth."""
+        within = f"the initial state of {label(state)}"
+        for link in state.initial:
+            if (row := self.resolve(link, "unknown-initial", within)) is None:
+                continue
+            first, parent = self.rows[row]
+            if index not in self.ancestors(row):
+                message = f"{quote(link.name)} is not inside {label(state)}"
+                advice = f"name a state beneath {label(state)}"
+                self.report(
+                    "unknown-initial", link.site, message, advice, within=within
+                )
+            elif first.is_history and parent == index and not first.initial:
+                message = f"starting in {quote(link.name)} leads back to where it began"
+                advice = "give the history state a default"
+                self.report(
+                    "unknown-initial", link.site, message, advice, within=within
+                )
+        if len(state.initial) > 1:
+            self.together(state.initial, within)
+
     def first_state(self, link: Link) -> None:
         row = self.resolve(link, "unknown-initial", "the machine's initial state")
-        if row is None or not self.is_xstate:
+        if row is None or self.is_strict:
             return
         state, parent = self.rows[row]
         if not row or (state.is_history and not parent and not state.initial):
@@ -182,13 +238,13 @@ class _Checker:
         choices = [
             child.name
             for child in state.children
-            if not child.is_history or (self.is_xstate and child.initial)
+            if not child.is_history or (not self.is_strict and child.initial)
         ]
         if link.name in choices:
             return
         if any(child.name == link.name for child in state.children):
             message = f"the history state {quote(link.name)} cannot be an initial child"
-            message += " without a default" if self.is_xstate else ""
+            message += " without a default" if not self.is_strict else ""
         else:
             message = f"{quote(state.name)} has no child {quote(link.name)}"
         near = self.suggest(link.name, choices)
@@ -204,22 +260,21 @@ class _Checker:
 
     def history(self, state: State, owner: State, owner_index: int) -> None:
         name = quote(state.name)
-        if not self.is_xstate and (not owner_index or owner.kind != "compound"):
+        if self.is_strict and (not owner_index or owner.kind != "compound"):
             message = f"the history state {name} is not a child of a compound state"
             advice = 'move it into the "children" of the state that it should remember'
             self.report("bad-history", state.site, message, advice)
-        if len(state.initial) > 1 and not self.is_xstate:
+        if len(state.initial) > 1 and self.is_strict:
             message = f"the history state {name} has several defaults"
             advice = 'keep one, or use the semantics "xstate"'
             self.report("bad-history", state.initial[1].site, message, advice)
         elif len(state.initial) > 1:
             self.together(state.initial, f"the default of the history state {name}")
-        if (
-            all(child.is_history for child in owner.children)
-            and owner.kind == "parallel"
-        ):
-            message = f"the history state {name} has no region beside it to remember"
-            self.report("bad-history", state.site, message, "add regions")
+        is_alone = all(child.is_history for child in owner.children)
+        if is_alone and (owner.kind == "parallel" or self.is_scxml):
+            what = "region" if owner.kind == "parallel" else "state"
+            message = f"the history state {name} has no {what} beside it to remember"
+            self.report("bad-history", state.site, message, f"add {what}s")
         if state.transitions:
             message = f"the history state {name} has transitions, but is never active"
             site = state.transitions[0].site
@@ -233,7 +288,7 @@ class _Checker:
         """Whether several targets can all be active at once."""
         rows = [(self.by_name[x.name], x) for x in links if x.name in self.by_name]
         for row, link in rows:
-            if self.rows[row][0].is_history and not self.is_xstate:
+            if self.rows[row][0].is_history and self.is_strict:
                 message = (
                     f"the history state {quote(link.name)} is one of several targets"
                 )
@@ -267,6 +322,10 @@ class _Checker:
         for link, code in links:
             if link.name not in self.by_name:
                 self.resolve(link, code, _describe(state, transition))
+                if self.is_child and code == "unknown-target":
+                    self.found[-1] = replace(
+                        self.found[-1], severity="warning", note=_LATE
+                    )
         has_work = transition.guards or transition.condition or transition.block
         if transition.forbidden and transition.events and has_work:
             self.report(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from crucible_runtime import Name
 
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
-from ..model import Chart, Raise
+from ..model import Chart, Raise, walk_block
 from .faults import SUGGESTIONS, fault
 from .settings import RESERVED, sent_from_outside
 
@@ -50,12 +50,10 @@ def _events(chart: Chart) -> Iterator[tuple[Name, str, Site]]:
         if not str(event).endswith("*"):  # that is an error of its own
             yield event, "is private", chart.site_of("private_events", event)
     for state, _ in chart.root.walk():
-        blocks = [
-            (block, state.site) for block in (state.entry, state.exit, state.done)
-        ]
+        blocks = [(block, state.site) for block in state.own_blocks()]
         blocks += [(each.block, each.site) for each in state.transitions]
         for block, site in blocks:
-            for item in block:
+            for item in walk_block(block):
                 if isinstance(item, Raise):
                     yield item.event, "is raised", site
         if state.done_event is not None and state.children:

@@ -32,7 +32,7 @@ def check_expressions(chart: Chart) -> list[Diagnostic]:
             ref.site.locate(),
             help="write the values into the expression",
         )
-        for kind, ref, _ in used
+        for kind, ref, *_ in used
         if ref.params
     ]
     first = chart.expressions[used[0].ref.name].site

@@ -225,7 +225,7 @@ def _check_size(root: State, regions_count: bool) -> None:
 
 def _expressions(chart: Chart) -> Mapping[str, Expression]:
     found: dict[str, Expression] = {}
-    for _, ref, _ in mentions(chart):
+    for _, ref, *_ in mentions(chart):
         if (
             ref.expression
             and found.setdefault(ref.name, ref.expression) != ref.expression

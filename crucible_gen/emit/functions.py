@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from crucible_runtime.rows import ALWAYS, OTHER, Trigger
 from crucible_runtime.topology import Lane, Node
@@ -18,7 +19,7 @@ _OFFER = (
     "effects: rt.Effects, log: rt.Log, queue: rt.Queue) -> rt.Offered"
 )
 _PHASE = "event: rt.Event, context: Any, effects: rt.Effects, queue: rt.Queue) -> Any"
-_CHOICE = "event: rt.Event, context: Any, config: int, log: rt.Log) -> int"
+_CHOICE = "event: rt.Event, context: Any, config: int, log: rt.Log{}) -> int"
 _FLAGS = {
     "handled": "status",
     "completing": "status == 3",
@@ -31,6 +32,11 @@ _LOCALS = {
     "effects": "effects: rt.Effects = []",
     "log": "log: rt.Log = []",
     "queue": "queue: rt.Queue = []",
+}
+_OF_CONTENT = {
+    "holds": "holds: Any",
+    "data": "data: Any",
+    "sendid": "sendid: str | None = None",
 }
 
 
@@ -47,14 +53,22 @@ def _queued(item: Raise) -> str:
     return name if item.data is None else f"rt.Event({name}, {literal(item.data)})"
 
 
+@dataclass(frozen=True, slots=True)
+class Shared:
+    """What all the functions of one chart are written with."""
+
+    plan: p.Plan
+    attributes: Mapping[str, str]
+    cel: CelBehaviors
+
+
 class FunctionWriter:
     """Writes one function, and notes in `used` the variables that it reads."""
 
-    def __init__(
-        self, attributes: Mapping[str, str], cel: CelBehaviors, procedure: p.Procedure
-    ) -> None:
-        self.cel = cel
-        self.attributes = attributes
+    def __init__(self, shared: Shared, procedure: p.Procedure) -> None:
+        self.shared = shared
+        self.cel = shared.cel
+        self.attributes = shared.attributes
         self.procedure = procedure
         self.used: set[str] = set()
         self.behaviors: dict[str, tuple[str, str]] = {}
@@ -73,12 +87,23 @@ class FunctionWriter:
         elif isinstance(procedure, p.Offer):
             signature = _OFFER
         elif isinstance(procedure, p.Choice):
-            signature = _CHOICE
+            queue = ", queue: rt.Queue" * bool(self.shared.plan.codes)
+            signature = _CHOICE.format(queue)
         else:
             signature = _PHASE
             self.lines.append("    return context")
+        opening += [line for name, line in _OF_CONTENT.items() if name in self.used]
+        if "active" in self.used:
+            opening.append(f"active = {self.active()}")
         heading = [f"def {name}({signature}:", f"    # {self.origin()}"]
         return [*heading, *[f"    {line}" for line in opening], *self.lines]
+
+    def active(self) -> str:
+        """The names of the active states, for `In()`."""
+        if isinstance(self.procedure, p.Phase):
+            return "sx.active_in(queue)"
+        is_choice = isinstance(self.procedure, p.Choice)
+        return f"program.active({'config' if is_choice else self.before()})"
 
     def origin(self) -> str:
         procedure = self.procedure
@@ -163,6 +188,8 @@ class FunctionWriter:
                 ):  # or its failure would be put down to the next in CEL
                     text = f"(_core := {text})"
                 return text[1:-1] if text[0] == "(" and not nested else text
+            case p.Compiled(text, uses):
+                self.use(*uses)
             case p.InLane(node):
                 return self.in_lane(node, True)
             case p.Negation(p.InLane(node)):
@@ -276,9 +303,10 @@ class FunctionWriter:
                 return [line for effect in effects for line in self.spill(effect)]
             case p.Settle():
                 return [f"return program.settle({', '.join(self.settle(op))})"]
-            case p.Refuse(logged, move, falls_back):
-                log = f", {self.use('log')}" if logged else ""
+            case p.Refuse(logged, move, falls_back, queued):
+                log = f", {self.use('log')}" if logged else ", ()" * queued
                 log = log if move is None else f", ({move},)"
+                log += f", {self.use('queue')}" if queued else ""
                 if falls_back:
                     scope = self.procedure.scope.index
                     return [f"return program.fall_back({scope}, self, event{log})"]
@@ -296,6 +324,10 @@ class FunctionWriter:
                 else:
                     text = "status - 4" if status == "escaped" else str(status)
                 return [f"return {text}, context, config, history"]
+        if isinstance(op, p.Content) and (codes := self.shared.plan.codes):
+            from .content import ContentWriter
+
+            return ContentWriter(self, codes).statement(op)
         raise AssertionError(f"no text for {op}")
 
     def produce(self, op: p.Produce) -> list[str]:

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from crucible_runtime import Name
 from crucible_runtime.rows import Special, Trigger
 
 from ..lower.plan import Choice, Chosen, Handler, Offer, Phase, Procedure
-from .expressions import CelBehaviors
-from .functions import FunctionWriter, trigger_key
+from .functions import FunctionWriter, Shared, trigger_key
 from .literals import literal, remark
 from .namer import Namer
 
@@ -34,28 +32,20 @@ class Link:
     phases: list[str] = field(default_factory=list)
 
 
-def links(
-    procedures: list[Procedure], attributes: Mapping[str, str], cel: CelBehaviors
-) -> list[Link]:
-    namer, written = Namer(), [Link("_link", supplied=cel.supplied)]
-    for procedure in procedures:
+def links(shared: Shared) -> list[Link]:
+    namer, written = Namer(), [Link("_link", supplied=shared.cel.supplied)]
+    for procedure in shared.plan.procedures:
         if len(written[-1].functions) == FUNCTIONS_PER_LINK:
             written.append(Link(f"_link_{len(written) + 1}"))
-        _add(written[-1], procedure, namer, attributes, cel)
+        _add(written[-1], procedure, namer, shared)
     return written
 
 
-def _add(
-    link: Link,
-    procedure: Procedure,
-    namer: Namer,
-    attributes: Mapping[str, str],
-    cel: CelBehaviors,
-) -> None:
+def _add(link: Link, procedure: Procedure, namer: Namer, shared: Shared) -> None:
     name = _register(link, procedure, namer)
     if name is None:
         return
-    writer = FunctionWriter(attributes, cel, procedure)
+    writer = FunctionWriter(shared, procedure)
     link.functions.append("    " + "\n    ".join(writer.write(name)))
     for variable, behavior in writer.behaviors.items():
         value = f"program.behaviors[{literal(behavior)[1:-1]}]"

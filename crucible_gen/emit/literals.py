@@ -7,7 +7,7 @@ from keyword import iskeyword
 from typing import Any
 
 
-def literal(value: Any) -> str:
+def literal(value: Any, keep_order: bool = False) -> str:
     """A JSON value, or a tuple of them, written as black would write it."""
     if isinstance(value, str):
         text = repr(value)
@@ -17,9 +17,10 @@ def literal(value: Any) -> str:
     if isinstance(value, tuple):
         return tuple_of(map(literal, value))
     if isinstance(value, list):
-        return f"[{', '.join(map(literal, value))}]"
+        return f"[{', '.join([literal(item, keep_order) for item in value])}]"
     if isinstance(value, Mapping):
-        members = [f"{literal(key)}: {literal(value[key])}" for key in sorted(value)]
+        keys = value if keep_order else sorted(value)
+        members = [f"{literal(k)}: {literal(value[k], keep_order)}" for k in keys]
         return "{" + ", ".join(members) + "}"
     return repr(value).replace("e+", "e") if isinstance(value, float) else repr(value)
 

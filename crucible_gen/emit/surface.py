@@ -34,6 +34,9 @@ class Surface:
         elif chart.schema is not None and named is None:
             self.context = self.records.add("Context", chart.schema)
         required = [s for s in plan.behaviors if _is_required(chart, s)]
+        self.needs_behaviors = not all(s.is_optional for s in required)
+        self.has_optional = any(s.is_optional for s in required)
+        self.takes_any_event = bool(plan.codes and plan.codes.reads_event_name)
         self.methods = [self._method(signature, names) for signature in required]
         self.uses_event = any("service" not in s.kinds for s in required)
         self.overloads = self._overloads(chart, plan)

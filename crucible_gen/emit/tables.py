@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 
-from crucible_runtime import BuiltinEffect
+from crucible_runtime.effects import WireEffect
 from crucible_runtime.frozen import thaw
 from crucible_runtime.topology import Lane
 
@@ -16,7 +16,7 @@ from .literals import bits, literal, remark, tuple_of
 _LINE_START = re.compile(r'(?=\{"(?:name|from|to|on)":)')
 
 
-def effect_row(effect: BuiltinEffect) -> str:
+def effect_row(effect: WireEffect) -> str:
     values = [(name, getattr(effect, name)) for name in effect.fields]
     given = [f"{name}={literal(value)}" for name, value in values if value is not None]
     return f"rt.{type(effect).__name__}({', '.join(given)})"

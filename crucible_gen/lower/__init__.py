@@ -24,8 +24,8 @@ __all__ = ["lower"]
 def lower(chart: Chart) -> Plan:
     tables = Tables(chart)
     tree = tables.tree
-    edges = xstate.Edges(tables) if tree.is_xstate else None
-    written = list(xstate.write(tables, edges) if edges else _crucible(tables))
+    edges = _edges(tables)
+    written = list(edges.write() if edges else _crucible(tables))
     events = dict.fromkeys([*_events(tree), *chart.payloads])
     return Plan(
         states=[
@@ -41,12 +41,22 @@ def lower(chart: Chart) -> Plan:
         events=[event for event in events if event not in tree.private],
         behaviors=signatures(chart),
         effects=tables.effects,
+        effect_rows=tables.effect_rows,
         moves=list(tables.moves),
         steps=tables.steps,
         edges=edges.rows if edges else [],
         procedures=sorted(written, key=lambda procedure: procedure.scope.index),
         expressions=_expressions(chart),
+        codes=tree.codes if chart.semantics == "scxml" else None,
     )
+
+
+def _edges(tables: Tables) -> xstate.Edges | None:
+    if tables.tree.semantics == "scxml":
+        from . import scxml
+
+        return scxml.Edges(tables)
+    return xstate.Edges(tables) if tables.tree.semantics == "xstate" else None
 
 
 def _crucible(tables: Tables) -> Iterator[Procedure]:
@@ -90,7 +100,10 @@ def _events(tree: Tree) -> Iterator[Name]:
     """Every event that the chart mentions as one of its own."""
     for node in tree.nodes:
         for transition in tree[node].transitions:
-            yield from (event.name for event in transition.events if not event.prefix)
+            named = [e for e in transition.events if not e.is_wildcard]
+            yield from (
+                e.name for e in named if not e.prefix or tree.semantics == "scxml"
+            )
     yield from tree.raised
     for node in tree.nodes:
         state = tree[node]

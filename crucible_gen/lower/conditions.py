@@ -10,16 +10,30 @@ from ..diagnostics import quote
 from ..model import (
     AllOf,
     AnyOf,
+    Code,
     Comparison,
     Field,
     Guard,
+    Holds,
     InState,
     Membership,
     Named,
     Not,
     Operand,
+    Transition,
 )
-from .plan import CallGuard, Evaluate, InLane, Junction, Negation, Subject, Test
+from .plan import (
+    CallGuard,
+    Compiled,
+    Evaluate,
+    Flag,
+    InLane,
+    Judge,
+    Junction,
+    Negation,
+    Subject,
+    Test,
+)
 from .trail import Trail
 from .tree import Tree, is_active
 
@@ -35,11 +49,41 @@ def lower_guard(tree: Tree, guard: Guard, focus: Node, subject: Subject) -> Test
             return Evaluate(guard, subject, _durations(tree, first))
         case InState(state):
             return _in_state(tree, tree.resolve(state), focus)
+        case Holds(code):
+            return _holds(tree, code, focus)
         case Not(term):
             return negate(lower_guard(tree, term, focus, subject))
         case AllOf(terms) | AnyOf(terms):
             tests = [lower_guard(tree, term, focus, subject) for term in terms]
             return _join(tests, decisive=isinstance(guard, AnyOf))
+
+
+def _holds(tree: Tree, code: Code, focus: Node) -> Test:
+    from ..analysis.codes import Opaque
+    from ..datamodel import Inline
+
+    found = tree.codes.condition(code)
+    if isinstance(found, Opaque):
+        return CallGuard(found.ref, "context")
+    if isinstance(found, Inline):
+        return (
+            bool(found.value) if found.is_constant else Compiled(found.text, found.uses)
+        )
+    return lower_guard(tree, found, focus, "context")
+
+
+def judged(trail: Trail, transition: Transition, test: Test) -> Test:
+    """Under `scxml` a condition that fails is false, so it is tried before it is used."""
+    guard = transition.guard
+    where = f"the condition {quote(describe(guard))}" if guard else "a transition"
+    if transition.targets and not trail.tables.tree.targets(transition):
+        failure = Compiled('sx.refuse("its target is not a state")', frozenset())
+        test = _join([test, failure], decisive=False)
+    if not any(isinstance(x, (CallGuard, Evaluate, Compiled)) for x in leaves(test)):
+        return test
+    prepare(trail, test)
+    trail.execute(Judge(test, where), "queue")
+    return Flag("holds")
 
 
 def _durations(tree: Tree, *operands: Operand) -> tuple[Field, ...]:
@@ -123,6 +167,8 @@ def describe(guard: Guard, nested: bool = False) -> str:
     match guard:
         case Named(ref):
             return ref.name
+        case Holds(code):
+            text = " ".join(code.source.split())
         case InState(state):
             return f"stateIn({quote(state.name)})"
         case Comparison(left, symbol, right):

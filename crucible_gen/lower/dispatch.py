@@ -12,7 +12,7 @@ from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.topology import Node
 
 from ..model import Transition
-from .conditions import describe, lower_guard, negate, prepare, split
+from .conditions import describe, judged, lower_guard, negate, prepare, split
 from .plan import Branch, Flag, InLane, OfferTo, SetFlag, Subject
 from .tables import Tables
 from .taking import Taken, finish_ancestors, take
@@ -86,7 +86,9 @@ class Dispatch:
         guard, in_region = transition.guard, focus is not self.scope
         subject = "seen" if in_region and self.trigger is not ALWAYS else self.subject
         test = True if guard is None else lower_guard(self.tree, guard, focus, subject)
-        if guard is None or test is True:
+        if self.tree.semantics == "scxml":
+            test = judged(trail, transition, test)
+        if test is True:
             self._take(trail, focus, source, transition)
             return None
         # A path that takes a transition returns, unless more regions are to come.

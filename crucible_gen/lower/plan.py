@@ -10,16 +10,28 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from crucible_runtime import BuiltinEffect, Name
+from crucible_runtime import Name
 from crucible_runtime.blueprint import EdgeRow
 from crucible_runtime.cascades import Moment
+from crucible_runtime.effects import WireEffect
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
 from ..analysis.behaviors import Signature
-from ..model import Comparison, Field, Membership, Raise, Ref
+from ..model import (
+    Block,
+    Comparison,
+    Datum,
+    Field,
+    Membership,
+    Payload,
+    Raise,
+    Ref,
+    Session,
+)
 
 if TYPE_CHECKING:
+    from ..analysis.codes import Codes
     from ..cel.compiled import Lowered
 
 Subject: TypeAlias = Literal["context", "seen"]
@@ -46,6 +58,14 @@ class Evaluate:
 
 
 @dataclass(slots=True)
+class Compiled:
+    """A condition of SCXML's data model, as Python."""
+
+    text: str
+    uses: frozenset[str]
+
+
+@dataclass(slots=True)
 class InLane:
     """Whether a state is active, given that its lane is."""
 
@@ -69,10 +89,13 @@ class IsComplete:
 class Flag:
     """A fact about the regions that were offered the event.
 
-    `taken` and `final` are variables; the others read the status of the last offer.
+    `taken` and `final` are variables; the next three read the status of the last offer.
+    `holds` is the verdict of a `Judge`, and `queue` whether anything is in that.
     """
 
-    name: Literal["taken", "final", "handled", "completing", "escaped"]
+    name: Literal[
+        "taken", "final", "handled", "completing", "escaped", "holds", "queue"
+    ]
 
 
 @dataclass(slots=True)
@@ -89,6 +112,7 @@ class Negation:
 Test: TypeAlias = (
     CallGuard
     | Evaluate
+    | Compiled
     | InLane
     | Recorded
     | IsComplete
@@ -249,6 +273,8 @@ class Refuse:
     move: int | None = None
     falls_back: bool = False
     """A shared ancestor's row gets the event first."""
+    queued: bool = False
+    """A condition may have put an error in the queue."""
 
 
 @dataclass(slots=True)
@@ -258,8 +284,68 @@ class Report:
     status: int | Literal["regions", "escaped", "above"]
 
 
+@dataclass(slots=True)
+class Attempt:
+    """Run a block. Here and in all of `Content`, a failure is an event that says `where`."""
+
+    block: Block
+    where: str
+
+
+@dataclass(slots=True)
+class Judge:
+    test: Test
+    where: str
+
+
+@dataclass(slots=True)
+class Declare:
+    """Give variables their first values, unless the context came with them."""
+
+    data: tuple[Datum, ...]
+    reserved: tuple[str, ...] = ()
+    """Those that are only created now, to be bound late."""
+    is_late: bool = False
+
+
+@dataclass(slots=True)
+class Conclude:
+    """Raise a done event with a final state's data; with no event, keep it as the output."""
+
+    payload: Payload
+    event: Name | None
+    where: str
+
+
+@dataclass(slots=True)
+class Invoke:
+    state: str
+    index: int
+    session: Session
+    where: str
+
+
+@dataclass(slots=True)
+class Finalize:
+    state: str
+    index: int
+    session: Session
+    where: str
+
+
+@dataclass(slots=True)
+class Dismiss:
+    """Stop what a state has invoked."""
+
+    state: str
+
+
+Content: TypeAlias = Attempt | Judge | Declare | Conclude | Invoke | Finalize | Dismiss
+"""What only `scxml` has."""
+
 Op: TypeAlias = (
     Branch
+    | Content
     | Produce
     | Spill
     | Reduce
@@ -348,10 +434,14 @@ class Plan:
     states: list[StateRow]
     events: list[Name]
     behaviors: list[Signature]
-    effects: list[BuiltinEffect]
+    effects: list[WireEffect]
+    effect_rows: dict[str, int]
+    """By an effect's `repr`."""
     moves: list[Notes]
     steps: list[StepRow]
     edges: list[EdgeRow]
     procedures: list[Procedure]
     expressions: dict[tuple[str, str], Lowered]
     """The guards and assigns that are written in CEL, by kind and name."""
+    codes: Codes | None
+    """Under `scxml`, what the chart's own code turns into."""

@@ -95,7 +95,8 @@ class Step(Dispatch):
             trail.flush_notes()
         else:
             move = trail.take_move()
-        trail.ops.append(Refuse("log" in trail.changed, move, self.falls_back))
+        logged, queued = "log" in trail.changed, "queue" in trail.changed
+        trail.ops.append(Refuse(logged, move, self.falls_back, queued))
 
     def _finish(self, trail: Trail) -> None:
         if trail.raised or "queue" in trail.changed:

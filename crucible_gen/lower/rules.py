@@ -41,6 +41,25 @@ def candidates(state: State, *, in_order: bool) -> dict[Trigger, list[Transition
     }
 
 
+def in_document_order(state: State) -> dict[Trigger, list[Transition]]:
+    """The same under `scxml`, where only their order counts. A prefix is a name too."""
+    places: dict[Trigger, list[int]] = {}
+    for place, transition in enumerate(state.transitions):
+        for trigger in list(map(_trigger, transition.events)) or [ALWAYS]:
+            if isinstance(trigger, tuple):
+                places.setdefault(trigger[0], [])
+            places.setdefault(trigger, []).append(place)
+    return {
+        trigger: [
+            state.transitions[place]
+            for place in sorted(
+                {p for k in covering(trigger) for p in places.get(k, ())}
+            )
+        ]
+        for trigger in places
+    }
+
+
 def _trigger(event: Descriptor) -> Trigger:
     if event.is_wildcard:
         return OTHER

@@ -26,7 +26,12 @@ class Scopes:
     def __init__(self, tree: Tree) -> None:
         self.tree = tree
         self._candidates = [
-            rules.candidates(tree[node], in_order=tree.is_xstate) for node in tree.nodes
+            (
+                rules.in_document_order(tree[node])
+                if tree.semantics == "scxml"
+                else rules.candidates(tree[node], in_order=tree.semantics == "xstate")
+            )
+            for node in tree.nodes
         ]
         self._shared = self._find_shared()
         self.triggers: dict[Node, dict[Trigger, None]] = {}
@@ -105,8 +110,8 @@ class Scopes:
 
     def _find_leaks(self, source: Node) -> None:
         for transition in self.tree[source].transitions:
-            for link in transition.targets:
-                lane, target = source.lane, self.tree.resolve(link)
+            for target in self.tree.targets(transition):
+                lane = source.lane
                 while not lane.root.holds(target):
                     self._leaky.add(lane)
                     lane = self.tree.parent(lane.root).lane

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from crucible_runtime import BuiltinEffect
+from crucible_runtime.effects import WireEffect
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
@@ -17,14 +17,14 @@ class Tables:
         self.tree = Tree(chart)
         self.scopes = Scopes(self.tree)
         self.limit = chart.microstep_limit
-        self.effects: list[BuiltinEffect] = []
+        self.effects: list[WireEffect] = []
         self.moves: dict[Notes, int] = {}
         self.steps: list[StepRow] = []
         self.left: set[Node] = set()
         """The states beneath which exits are worked out at run time."""
         self.offers: list[tuple[Node, Trigger]] = []
         self._offered: set[tuple[Node, Trigger]] = set()
-        self._effect_rows: dict[str, int] = {}
+        self.effect_rows: dict[str, int] = {}
         pairs = self.tree.lifecycle
         self.starts: list[list[int]] = []
         self.delays: list[list[tuple[int, Ref]]] = []
@@ -42,9 +42,9 @@ class Tables:
             self.delays.append([(rows[i], ref) for i, ref in delays.items()])
         self.stops = [[self.effect(stop) for _, stop in own] for own in pairs]
 
-    def effect(self, effect: BuiltinEffect) -> int:
+    def effect(self, effect: WireEffect) -> int:
         # By text, because 1, 1.0 and True are equal but not the same input.
-        row = self._effect_rows.setdefault(repr(effect), len(self.effects))
+        row = self.effect_rows.setdefault(repr(effect), len(self.effects))
         if row == len(self.effects):
             self.effects.append(effect)
         return row

@@ -9,7 +9,18 @@ from crucible_runtime.topology import Node
 
 from ..model import Action, Assign, Block, Raise
 from ..model.builtins import effect_of
-from .plan import Announce, Enqueue, Note, Op, Perform, Place, Produce, Reduce, Spill
+from .plan import (
+    Announce,
+    Content,
+    Enqueue,
+    Note,
+    Op,
+    Perform,
+    Place,
+    Produce,
+    Reduce,
+    Spill,
+)
 from .tables import Tables
 
 _FIELDS = (
@@ -99,7 +110,7 @@ class Trail:
                 self.ops.append(Reduce(item.ref))
                 self.note("assigns", item.ref.name)
                 self.change("context")
-            else:
+            elif isinstance(item, Raise):
                 self.raised += (item,)
                 self.note("microsteps", f"raise.{item.event}")
 
@@ -108,7 +119,7 @@ class Trail:
         self.note("actions", ref.name)
         if builtin := effect_of(ref):
             self._hold(Produce(self.tables.effect(builtin)))
-        elif self.tables.tree.is_xstate:
+        elif self.tables.tree.semantics == "xstate":
             self.flush_effects()
             self.ops.append(Perform(ref))
             self.note("assigns", ref.name)  # a trace keeps it in the right one
@@ -116,16 +127,28 @@ class Trail:
         else:
             self._hold(Produce(ref))
 
-    def enter_state(self, node: Node) -> None:
-        """Run a state's entry block, then start what cannot wait for later entries.
+    def execute(self, op: Content, *changes: str) -> None:
+        """Add an operation that works on these variables itself."""
+        if "effects" in changes:
+            self.flush_effects()
+        if "queue" in changes:
+            self.flush_raised()
+        self.ops.append(op)
+        self.change(*changes)
 
-        Under `xstate` that is everything; otherwise, the timers that are computed.
-        """
+    def enter_state(self, node: Node) -> None:
         self.run(self.tables.tree[node].entry)
+        self.open_state(node)
+
+    def open_state(self, node: Node) -> None:
+        """Start what cannot wait for later entries.
+
+        Under `crucible` that is the timers that are computed; otherwise, everything.
+        """
         for row, ref in self.tables.openings[node.index]:
             if ref is not None:
                 self._hold(Produce(ref, timer=row))
-            elif self.tables.tree.is_xstate:
+            elif self.tables.tree.semantics != "crucible":
                 self._hold(Produce(row))
 
     def run_done(self, node: Node) -> None:

@@ -3,13 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import accumulate
+from typing import TYPE_CHECKING
 
 from crucible_runtime import BuiltinEffect, Name
 from crucible_runtime.topology import Node, Topology
 
-from ..model import Action, Assign, Block, Chart, Link, Raise, State
+from ..model import (
+    Action,
+    Assign,
+    Block,
+    Chart,
+    Link,
+    Raise,
+    State,
+    Transition,
+    walk_block,
+)
 from ..model.builtins import BUILTIN_ACTIONS, lifecycle
+
+if TYPE_CHECKING:
+    from ..analysis.codes import Codes
+
+OUTPUT = "_donedata"
+"""Where the context keeps the `<donedata>` of a final state of the root."""
 
 
 class Tree:
@@ -17,7 +35,10 @@ class Tree:
         self._schema = chart.schema or {}
         rows = list(chart.root.walk())
         self._states = [state for state, _ in rows]
-        self.is_xstate = chart.semantics == "xstate"
+        self._chart = chart
+        self.semantics = chart.semantics
+        self.binds_late = chart.late_binding
+        self.data = [datum for state in self._states for datum in state.data]
         self.private = frozenset(chart.private_events)
         self._row_of = row_of = {
             s.name: i for i, s in enumerate(self._states) if s.kind != "region"
@@ -39,7 +60,9 @@ class Tree:
                 tags=state.tags,
                 done=_done_event(chart, state),
                 output=state.output,
-                output_key=state.output_key,
+                output_key=(
+                    OUTPUT if state.done_data and not parent else state.output_key
+                ),
                 error=state.error,
             )
             for state, parent in rows
@@ -60,7 +83,7 @@ class Tree:
                 item.event
                 for state in self._states
                 for block in state.blocks()
-                for item in block
+                for item in walk_block(block)
                 if isinstance(item, Raise)
             )
         )
@@ -84,11 +107,23 @@ class Tree:
             below=True,
         )
 
+    @cached_property
+    def codes(self) -> Codes:
+        from ..analysis.codes import codes_of
+
+        return codes_of(self._chart)
+
     def __getitem__(self, node: Node) -> State:
         return self._states[node.index]
 
     def resolve(self, link: Link) -> Node:
         return self.nodes[self._row_of[link.name]]
+
+    def targets(self, transition: Transition) -> list[Node]:
+        """None at all if one is missing, which only a child chart gets away with."""
+        links = transition.targets
+        is_sound = all(link.name in self._row_of for link in links)
+        return list(map(self.resolve, links)) if is_sound else []
 
     def parent(self, node: Node) -> Node:
         return self.nodes[node.parent_index]
@@ -167,8 +202,11 @@ def _events(state: State, *, prefix: bool) -> Iterator[Name]:
 
 
 def _done_event(chart: Chart, state: State) -> Name | None:
-    if state.done_event is not None or chart.semantics != "xstate":
+    if state.done_event is not None or chart.semantics == "crucible":
         return state.done_event
+    if chart.semantics == "scxml":
+        is_inner = state.children and state is not chart.root
+        return f"done.state.{state.name}" if is_inner else None
     path = f".{state.name}" if state is not chart.root else ""
     return f"xstate.done.state.{chart.name}{path}" if state.children else None
 

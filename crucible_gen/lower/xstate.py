@@ -14,7 +14,7 @@ from crucible_runtime.microsteps import Microstep, Planner, Task
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
 
-from ..model import Raise, Transition
+from ..model import Raise, Transition, walk_block
 from . import procedures
 from .dispatch import Dispatch
 from .plan import Choice, Chosen, Phase, Procedure, Record, Settle
@@ -24,64 +24,78 @@ from .trail import Trail
 
 
 class Edges:
-    """The chart's transitions, numbered."""
+    """The chart's transitions, numbered, and the functions by which they are taken."""
+
+    planner_type = Planner
 
     def __init__(self, tables: Tables) -> None:
         tree = tables.tree
         pairs = [(node, t) for node in tree.nodes for t in tree[node].transitions]
+        self.tables = tables
         self.transitions = [transition for _, transition in pairs]
         self.rows: list[EdgeRow] = [
-            (node.index, tuple(tree.resolve(x).index for x in t.targets), t.reenter)
+            (node.index, tuple([x.index for x in tree.targets(t)]), t.reenter)
             for node, t in pairs
         ]
         self._numbers = {(node, id(t)): row for row, (node, t) in enumerate(pairs)}
-        self.planner = Planner(tree.topology, self.rows)
+        self.planner = self.planner_type(tree.topology, self.rows)
 
     def number(self, source: Node, transition: Transition) -> int:
         return self._numbers[source, id(transition)]
 
+    def write(self) -> Iterator[Procedure]:
+        tables, tree = self.tables, self.tables.tree
+        for leaf in tree.topology.top.stops:
+            if leaf.children or (leaf.kind == "final" and leaf.parent is tree.root):
+                continue
+            for trigger in tables.scopes.external(leaf):
+                is_own = not tables.scopes.falls_back(leaf, trigger)
+                if is_own and (step := self.step(leaf, trigger)):
+                    yield procedures.handler(step)
+        for node in tree.nodes:
+            for trigger in () if node.is_history else self.triggers(node):
+                yield _Choosing(tables, node, trigger, self).choice()
+        for task in self.tasks():
+            trail = Trail(tables, tree.root)
+            self.perform(trail, task)
+            trail.flush_effects()
+            trail.flush_raised()
+            if trail.ops:
+                is_edge = task.moment == "action"
+                scope = tree.nodes[self.rows[task.row][0] if is_edge else task.row]
+                yield Phase(scope, task.moment, trail.ops, trail.take_move(), task.row)
 
-def write(tables: Tables, edges: Edges) -> Iterator[Procedure]:
-    tree, scopes = tables.tree, tables.scopes
-    for leaf in tree.topology.top.stops:
-        if leaf.children or (leaf.kind == "final" and leaf.parent is tree.root):
-            continue
-        for trigger in scopes.external(leaf):
-            if not scopes.falls_back(leaf, trigger) and (
-                isinstance(trigger, (str, int)) or not scopes.is_under_shared(leaf)
-            ):
-                yield procedures.handler(_Step(tables, leaf, trigger, edges))
-    for node in tree.nodes:
-        if not node.is_history:
-            for trigger in scopes.own(node):
-                yield _Choosing(tables, node, trigger, edges).choice()
-    tasks = [Task(m, node.index) for node in tree.nodes for m in ("entry", "exit")]
-    for task in (*tasks, *[Task("action", row) for row in range(len(edges.rows))]):
-        trail = Trail(tables, tree.root)
-        _perform(trail, edges, task)
-        trail.flush_effects()
-        trail.flush_raised()
-        if trail.ops:
-            is_edge = task.moment == "action"
-            scope = tree.nodes[edges.rows[task.row][0] if is_edge else task.row]
-            yield Phase(scope, task.moment, trail.ops, trail.take_move(), task.row)
+    def step(self, leaf: Node, trigger: Trigger) -> WholeStep | None:
+        is_name = isinstance(trigger, (str, int))
+        if is_name or not self.tables.scopes.is_under_shared(leaf):
+            return WholeStep(self.tables, leaf, trigger, self)
+        return None
 
+    def triggers(self, node: Node) -> list[Trigger]:
+        """Those for which a state has a choice."""
+        return self.tables.scopes.own(node)
 
-def _perform(trail: Trail, edges: Edges, task: Task) -> None:
-    tables = trail.tables
-    if task.moment == "action":
-        trail.run(edges.transitions[task.row].block)
-        return
-    node = tables.tree.nodes[task.row]
-    if task.moment == "entry":
-        trail.enter_state(node)
-    elif task.moment == "exit":
-        trail.run(tables.tree[node].exit)
-        trail.produce(tables.stops[task.row])
-    else:
-        trail.note("microsteps", label(node))
-        output = tables.tree[task.final].output if task.final else None
-        trail.raised += (Raise(node.done or "", output),)
+    def tasks(self) -> Iterator[Task]:
+        """Those that may have a phase."""
+        for node in self.tables.tree.nodes:
+            yield from (Task("entry", node.index), Task("exit", node.index))
+        yield from (Task("action", row) for row in range(len(self.rows)))
+
+    def perform(self, trail: Trail, task: Task) -> None:
+        tables = self.tables
+        if task.moment == "action":
+            trail.run(self.transitions[task.row].block)
+            return
+        node = tables.tree.nodes[task.row]
+        if task.moment == "entry":
+            trail.enter_state(node)
+        elif task.moment == "exit":
+            trail.run(tables.tree[node].exit)
+            trail.produce(tables.stops[task.row])
+        else:
+            trail.note("microsteps", label(node))
+            output = tables.tree[task.final].output if task.final else None
+            trail.raised += (Raise(node.done or "", output),)
 
 
 class _Choosing(Dispatch):
@@ -113,7 +127,7 @@ class _Choosing(Dispatch):
         trail.ops.append(Chosen(self.edges.number(source, transition)))
 
 
-class _Step(procedures.Step):
+class WholeStep(procedures.Step):
     """The whole step from a lone leaf."""
 
     def __init__(
@@ -144,7 +158,7 @@ class _Step(procedures.Step):
                 trail.ops.append(Record(node, topology.record_of(node, focus.first)))
                 trail.change("history")
         for task in plan.tasks:
-            _perform(trail, self.edges, task)
+            self.edges.perform(trail, task)
         if plan.config != focus.first:
             trail.config, trail.within = plan.config, topology.top.stop(plan.config)
             trail.change("config", "row")
@@ -161,11 +175,12 @@ class _Step(procedures.Step):
             return None
         plan = planner.plan([edge], self.scope.first, 0)
         around = [*plan.entered, *filter(None, [plan.taken[0][1]])]
-        if any(tree.nodes[node.initial].is_history for node in around):
+        firsts = [row for node in around for row in (node.initial, *node.also)]
+        if any(tree.nodes[row].is_history for row in firsts):
             return None
         if any(task.final and task.final.output_key for task in plan.tasks):
             return None
         states = [tree[node] for node in (*plan.exited, *plan.entered)]
-        calls = sum(len(state.entry) + len(state.exit) for state in states)
+        calls = sum(1 for s in states for _ in walk_block(s.entry + s.exit))
         short = len(states) <= 2 * INLINE_STATES and calls <= 4 * INLINE_CALLS
         return plan if short else None

@@ -145,12 +145,15 @@ class State(Part):
     def is_history(self) -> bool:
         return self.kind in ("shallow", "deep")
 
+    def own_blocks(self) -> list[Block]:
+        """All but those of its transitions."""
+        blocks = [self.entry, self.exit, self.done]
+        if self.initial_block or self.sessions:
+            blocks += [self.initial_block, *[s.finalize or () for s in self.sessions]]
+        return blocks
+
     def blocks(self) -> Iterator[Block]:
-        yield from (self.entry, self.exit, self.done)
-        if self.initial_block:
-            yield self.initial_block
-        for session in self.sessions:
-            yield session.finalize or ()
+        yield from self.own_blocks()
         for transition in self.transitions:
             yield transition.block
 

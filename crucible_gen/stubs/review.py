@@ -23,7 +23,7 @@ def role(signature: Signature) -> str:
 def review(chart: Chart, file: Survey) -> Review:
     wanted = signatures(chart)
     names = attributes(signature.name for signature in wanted)
-    found = Review(file, names, chart.semantics == "xstate")
+    found = Review(file, names, chart.semantics != "crucible")
     for signature in wanted:
         found.look_for(signature)
     found.diagnostics += found.orphans()
@@ -32,14 +32,14 @@ def review(chart: Chart, file: Survey) -> Review:
 
 class Review:
     def __init__(
-        self, file: Survey, attributes: dict[str, str], is_xstate: bool
+        self, file: Survey, attributes: dict[str, str], mixes_assigns: bool
     ) -> None:
         self.attributes = attributes
         self.missing: list[Signature] = []
         """Those that can be given a stub."""
         self.diagnostics: list[Diagnostic] = []
         self._file = file
-        self._is_xstate = is_xstate
+        self._mixes_assigns = mixes_assigns
         self._stars = [s for s in file.stars if not _is_library(module_of(s))]
         self._registered: dict[str, list[Registration]] = {}
         """By the name in the chart. Each is taken out when the chart turns out to use it."""
@@ -125,7 +125,10 @@ class Review:
         self, signature: Signature, found: list[Registration]
     ) -> None:
         for kind in signature.kinds:
-            kinds = (kind, "assign" if self._is_xstate and kind == "action" else kind)
+            kinds = (
+                kind,
+                "assign" if self._mixes_assigns and kind == "action" else kind,
+            )
             if not (matching := [each for each in found if each.kind in kinds]):
                 last = found[-1]
                 what = f"is registered with {last.registry}.{last.kind}"

@@ -11,7 +11,7 @@ from .source import Source
 
 Function: TypeAlias = ast.FunctionDef | ast.AsyncFunctionDef
 
-KINDS = ("guard", "action", "assign", "service", "delay")
+KINDS = ("guard", "action", "assign", "service", "delay", "expression")
 
 
 @dataclass(frozen=True, slots=True)

@@ -22,6 +22,20 @@ _NEEDS_CONTEXT_TYPE = (
 )
 
 
+def _originals(signature: Signature) -> list[str]:
+    """The SCXML that a behavior stands in for, as comments that no tool will act on."""
+    texts = dict.fromkeys(m.original for m in signature.mentions if m.original)
+    lines = [line for text in texts for line in text.expandtabs(4).splitlines()]
+    shown = ["".join(map(_shown, line)) for line in lines]
+    comments = [f"    # | {line}".rstrip() for line in shown]
+    return ["    # It stands in for:", *comments] if comments else []
+
+
+def _shown(character: str) -> str:
+    is_plain = character.isprintable() and character != "#"
+    return character if is_plain else ascii(character)[1:-1].replace("#", "\\x23")
+
+
 class Import(NamedTuple):
     module: str
     name: str | None
@@ -92,6 +106,7 @@ class Writer:
         lines += [
             f"def {name}({', '.join(parameters)}) -> {result}:",
             f"    # {remark}",
+            *_originals(signature),
             f"    raise {error}({literal(f'{name} is not written yet')})",
         ]
         return "\n".join(lines) + "\n"

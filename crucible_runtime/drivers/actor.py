@@ -39,6 +39,10 @@ class Child:
                 self.context(given, **thaw(spawn.src.get("params") or {}))
             )
         chart, is_plain = machine._chart, machine._context_type is None
+        if "data" in chart.traits:  # SCXML takes only what the child declares
+            given = {
+                k: given[k] for k in given if k in chart.inputs or k == "_sessionid"
+            }
         first = chart.context or (chart.zero if is_plain else None)
         if not given and (first or not is_plain):
             return machine.cast()
@@ -56,7 +60,7 @@ class Child:
                 )
             if self.output is not None:
                 result = self.output(instance)
-            elif chart.semantics != "xstate" and not declares_output(instance):
+            elif chart.semantics == "crucible" and not declares_output(instance):
                 result = instance.context
         except Exception as error:  # noqa: BLE001
             return End(None, self.hide(error, instance.context), instance)
@@ -169,6 +173,16 @@ class Actor:
 
     def finish(self) -> None:
         self._system._stop(self)
+
+    @property
+    def _semantics(self) -> str | None:
+        return self.instance._machine._chart.semantics if self.instance else None
+
+    @property
+    def _reads_stamps(self) -> bool:
+        """Whether its chart wants to know where an event came from."""
+        instance = self.instance
+        return instance is not None and "stamps" in instance._machine._chart.traits
 
     def _child(self, id: str) -> Actor | None:
         """By its id, or by the one that it has within a join."""

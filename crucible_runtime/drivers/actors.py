@@ -12,6 +12,7 @@ from ..effects import (
     BuiltinEffect,
     CancelScheduled,
     ScheduleAfter,
+    SendEvent,
     SpawnActor,
     SpawnAll,
     StartService,
@@ -78,6 +79,7 @@ class ActorSystem(Family):
     def absorb(self, effects: Iterable[object], event: Event = START) -> None:
         """`event` is the one that was fired, which `forward_to` needs."""
         self._apply(self.root, effects, event.name, event.data, None)
+        self._end_session(self.root)
 
     def deliver(self, to: Address, event: Name, data: Any = None) -> list[Step[Any]]:
         """Send an event to an actor, and `tick`."""
@@ -160,6 +162,8 @@ class ActorSystem(Family):
         if message.event is not None:
             if not actor.is_running:
                 self._inspect_message("dropped", message)
+                if message.sender and message.sender._semantics == "scxml":
+                    return  # there, a session that ends takes its queue with it
                 event = Event(message.event, message.data)
                 reason = f"{actor!r} has ended, and did not get {event.name!r}"
                 self.report(DeliveryError(reason, event))
@@ -201,9 +205,22 @@ class ActorSystem(Family):
             self._apply(actor, step.effects, event, data, sender)
         if actor.parent is not None:
             self._finish_if_done(actor)
-        elif self._listeners and step:
+            return step
+        if actor._timers is not None:
+            self._end_session(actor)
+        if self._listeners and step:
             self._jobs += [(listener, step) for listener in self._listeners]
         return step
+
+    def _end_session(self, top: Actor) -> None:
+        """Under `scxml`, delayed sends are dropped when their sender completes."""
+        if (
+            top._timers
+            and top._semantics == "scxml"
+            and top.instance
+            and top.instance.done
+        ):
+            top._timers.close()
 
     def _apply(
         self,
@@ -215,10 +232,8 @@ class ActorSystem(Family):
     ) -> None:
         """Built-in effects take hold at once. Calls to the user's code become jobs."""
         driven = self._drives_root or actor.parent is not None
-        instance = actor.instance
-        is_xstate = (
-            instance is not None and instance._machine._chart.semantics == "xstate"
-        )
+        semantics = actor._semantics
+        is_xstate = semantics == "xstate"
         for effect in in_xstate_order(actor, effects) if is_xstate else effects:
             if not isinstance(effect, BuiltinEffect):
                 if driven and self._on_effect is not None:
@@ -233,7 +248,8 @@ class ActorSystem(Family):
                     if driven:
                         actor._scheduler().absorb((effect,))
                 elif isinstance(effect, (StartService, StopService)):
-                    if not (is_xstate and self._invoke(actor, effect)) and driven:
+                    is_child = semantics != "crucible" and self._invoke(actor, effect)
+                    if driven and not is_child:
                         actor._runner().absorb((effect,))
                 elif isinstance(effect, SpawnActor):
                     if not (is_xstate and self._spawn_service(actor, effect)):
@@ -247,18 +263,36 @@ class ActorSystem(Family):
                         actor._services.stop(effect.id)
                 elif isinstance(effect, (SpawnAll, StopAll)):
                     self._absorb_join(actor, effect)
+                elif isinstance(effect, SendEvent):
+                    from .sessions import deliver
+
+                    deliver(actor, effect)
                 else:
-                    current = Event(event, data)
-                    target, sent = self._directory.route(actor, effect, current, sender)
-                    self._send(target, sent.name, sent.data, actor)
+                    self._pass_on(actor, effect, Event(event, data), sender)
             except Exception as error:  # noqa: BLE001 - the other effects still count
                 self.report(error)
 
+    def _pass_on(
+        self, actor: Actor, effect: BuiltinEffect, current: Event, sender: Actor | None
+    ) -> None:
+        target, (event, data) = self._directory.route(actor, effect, current, sender)
+        if target._reads_stamps:
+            from .sessions import stamp
+
+            data = stamp(data, actor, target)
+        self._send(target, event, data, actor)
+
     def _invoke(self, actor: Actor, effect: StartService | StopService) -> bool:
-        """Under `xstate`, what is invoked may be a child machine. False if it is not."""
+        """Except under `crucible`, what is invoked may be a machine. False if it is not."""
         if isinstance(effect, StopService):
             if (child := actor._children.get(effect.id)) is not None:
-                self._drain(child)
+                if actor._semantics == "xstate":
+                    self._drain(child)
+                else:
+                    self._keep_mail_from(child)
+                if child.instance and child.is_running:
+                    last = child.instance._machine._program.wind_up(child.instance)
+                    self._apply(child, last, START.name, None, None)
                 self._stop(child)
             return False
         machine = actor.instance.machine if actor.instance else None

@@ -174,6 +174,12 @@ class Family(Mail):
         if not had_failed and routed(actor._spawn.on_error) is not None:
             self._report_unheard(actor)  # its error event is about to be stale
 
+    def _keep_mail_from(self, actor: Actor) -> None:
+        """Under `scxml`, what a child has sent stays in the queue when it is cancelled."""
+        for message in self._inner:
+            if message.ticket is actor and not (message.last and actor._error):
+                message.ticket = message.otherwise = None
+
     def _clear(self, actor: Actor) -> None:
         for child in reversed(list(actor._children.values())):
             self._stop(child)

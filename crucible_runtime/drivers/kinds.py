@@ -30,7 +30,7 @@ def all_machines(top: AnyMachine, actors: Actors) -> list[AnyMachine]:
     ]
     found = list(dict.fromkeys([top, *given]))
     for machine in found:
-        if machine._chart.semantics == "xstate":
+        if machine._chart.semantics != "crucible":
             for bound in machine._program.behaviors.values():
                 if isinstance(bound, Machine) and bound not in found:
                     found.append(bound)  # and searched in its turn

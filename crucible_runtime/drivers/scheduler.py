@@ -66,6 +66,8 @@ class Scheduler(Driver):
                 self.arm(effect.id, effect.event, deadline, effect.data)
             elif isinstance(effect, CancelScheduled):
                 self.cancel(effect.id)
+                if self.instance._machine._chart.semantics == "scxml":
+                    self._cancel_earlier(effect.id)
 
     def arm(self, id: str, event: Name, deadline: int, data: Any = None) -> None:
         """A timer of the same id is replaced. One with no id is given a free one."""
@@ -79,10 +81,17 @@ class Scheduler(Driver):
         return next(name for name in names if name not in self._timers)
 
     def _make_way(self, timer: Timer) -> None:
-        """Under `xstate`, a delayed raise whose id is used again runs on without it."""
-        if self.instance._machine._chart.semantics == "xstate":
-            timer.id = self._free_id(timer.event)
+        """A delayed event whose id is used again runs on under another, except in `crucible`."""
+        semantics = self.instance._machine._chart.semantics
+        if semantics != "crucible":
+            stem = f"{timer.id} " if semantics == "scxml" else timer.event
+            timer.id = self._free_id(stem)
             self._timers = {each.id: each for each in self._timers.values()}
+
+    def _cancel_earlier(self, id: str) -> None:
+        """SCXML's `<cancel>` is for every send of that id."""
+        for other in [each for each in self._timers if each.startswith(f"{id} #")]:
+            self.cancel(other)
 
     def cancel(self, id: str) -> None:
         if (timer := self._timers.pop(id, None)) is not None:

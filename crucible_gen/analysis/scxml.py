@@ -1,0 +1,88 @@
+"""The checks of SCXML's own parts: what is not compiled, and what can only fail."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from crucible_runtime.scxml import invoking, sending
+
+from ..datamodel import Refused, is_variable
+from ..diagnostics import Diagnostic, Site, nearest, quote
+from ..model import Chart, Code, Foreach, Script, Send, Session, Store
+from .codes import Opaque, codes_of
+from .faults import fault
+
+_NOUNS = {
+    "guard": "this condition",
+    "expression": "this expression",
+    "assign": "this",
+    "action": "this",
+    "service": "this invocation",
+}
+
+
+def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
+    """`top` is the chart itself, or the one that holds it among its `charts`."""
+    for piece, outcome in codes_of(chart).outcomes():
+        part = piece.part
+        if isinstance(outcome, Opaque):
+            yield _opaque(outcome)
+        elif isinstance(outcome, Refused):
+            code = part.location if isinstance(part, Store) else part
+            code = code.code if isinstance(code, Script) else code
+            assert isinstance(code, Code)
+            yield _fails(code.site, outcome.reason, outcome.help)
+        if isinstance(part, Foreach):
+            for name in (part.item, *filter(None, [part.index])):
+                if not is_variable(name):
+                    reason = f"{quote(name)} cannot be the name of a variable"
+                    yield _fails(part.site, reason, "write a plain name")
+        elif isinstance(part, Send):
+            yield from _send(part)
+        elif isinstance(part, Session):
+            yield from _session(part, top)
+
+
+def _opaque(found: Opaque) -> Diagnostic:
+    name = quote(found.ref.name)
+    bind = "bind it; `crucible stubs` writes a stub"
+    return Diagnostic(
+        "opaque-code",
+        f"{_NOUNS[found.kind]} is not compiled: {found.reason}",
+        found.ref.site.locate(),
+        "warning",
+        note=f"it is the {found.kind} {name}, and while unbound gives error.execution",
+        help=found.help or bind,
+    )
+
+
+def _fails(site: Site, reason: str, help: str) -> Diagnostic:
+    message = f"this gives error.execution whenever it is reached: {reason}"
+    return fault("always-fails", site, message, help or "change it", "warning")
+
+
+def _send(send: Send) -> Iterator[Diagnostic]:
+    target = send.target
+    if send.event == "":
+        yield _fails(send.site, "it has no event", 'add "event"')
+    if isinstance(send.type, str) and send.type not in sending.TYPES:
+        reason = f"there is no event processor {quote(send.type)}"
+        yield _fails(send.site, reason, 'remove "type"')
+    elif isinstance(target, str) and target and not target.startswith("#_"):
+        advice = 'write "#_parent", "#_internal", or "#_" and the id of an invocation'
+        yield _fails(send.site, f"{quote(target)} is not a target", advice)
+    elif target == sending.INTERNAL and isinstance(send.delay, int) and send.delay:
+        reason = f"a send to {target} cannot be delayed"
+        yield _fails(send.site, reason, 'remove "target"')
+
+
+def _session(session: Session, top: Chart) -> Iterator[Diagnostic]:
+    src = session.src
+    if (
+        isinstance(src, str)
+        and session.type in invoking.TYPES
+        and src not in top.charts
+    ):
+        near = nearest(src, top.charts)
+        advice = f"did you mean {quote(near)}?" if near else "name a chart to invoke"
+        yield _fails(session.site, f"there is no chart {quote(src)}", advice)

@@ -1,0 +1,64 @@
+"""Messages between machines, as SCXML addresses and describes them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..effects import SendEvent
+from ..frozen import thaw
+from ..scxml.data import session_of
+from ..scxml.sending import PARENT, SESSIONS, in_one_tree
+from ..scxml.signals import COMMUNICATION, PROCESSOR, stamped
+from .actor import Actor
+
+
+def deliver(sender: Actor, effect: SendEvent) -> None:
+    """What cannot be delivered comes back to its sender as `error.communication`."""
+    system, target = sender._system, _find(sender, effect.target)
+    data = thaw(effect.data)
+    if target is not None and target.is_running:
+        if effect.forwarded is not None and target._reads_stamps:
+            data = stamped(data, **thaw(effect.forwarded))
+        elif target._reads_stamps:
+            data = stamp(data, sender, target, effect.id)
+        system._send(target, effect.event, data, sender)
+    elif effect.forwarded is None:
+        reason = f"no machine is running at {effect.target!r}"
+        data = {"where": f"the send of {effect.event!r}", "reason": reason}
+        if sender._reads_stamps:
+            data = stamped(data, type="platform", sendid=effect.id)
+        if sender.is_running:
+            system._send(sender, COMMUNICATION, data, sender)
+
+
+def stamp(data: Any, sender: Actor, target: Actor, id: str | None = None) -> Any:
+    is_child = sender.parent is target
+    own, other = _session(sender), _session(target)
+    origin: str | None = SESSIONS + (own or "")
+    if own is None or other is None or not in_one_tree(own, other):
+        relative = PARENT if target.parent is sender else None
+        origin = f"#_{sender.id}" if is_child else relative
+    invokeid = sender.id if is_child else None
+    return stamped(
+        data, sendid=id, origin=origin, origintype=PROCESSOR, invokeid=invokeid
+    )
+
+
+def _find(sender: Actor, address: str) -> Actor | None:
+    if not address:
+        return sender
+    if address == PARENT:
+        return sender.parent
+    if not address.startswith(SESSIONS):
+        return sender._children.get(address.removeprefix("#_"))
+    top = sender
+    while top.parent and in_one_tree(_session(top.parent) or "", _session(top) or ""):
+        top = top.parent
+    wanted = address.removeprefix(SESSIONS)
+    return next((actor for actor in top.walk() if _session(actor) == wanted), None)
+
+
+def _session(actor: Actor) -> str | None:
+    if actor.instance is None or actor._semantics != "scxml":
+        return None
+    return session_of(actor.instance.context, actor.instance.machine.name)

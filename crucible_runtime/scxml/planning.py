@@ -1,0 +1,93 @@
+"""What selected transitions exit and enter, by appendix D of the standard."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from .. import microsteps
+from ..microsteps import Microstep, Task, is_finished, is_inside
+from ..topology import Node
+
+
+class Planner(microsteps.Planner):
+    def _around(self, nodes: list[Node]) -> Node:
+        """The least common compound ancestor."""
+        above = super()._around(nodes)
+        while above and above.parent and above.kind == "parallel":
+            above = above.parent
+        return above or self.topology.root
+
+    def _domain(self, source: Node, targets: list[Node], reenter: bool) -> Node:
+        is_internal = not reenter and source.kind == "compound"
+        if is_internal and all(is_inside(target, source) for target in targets):
+            return source
+        return self._around([source, *targets])
+
+    def _enter(
+        self,
+        tasks: list[Task],
+        taken: list[tuple[int, Node | None]],
+        exited: list[Node],
+        active: set[Node],
+        config: int,
+        history: int,
+    ) -> Microstep:
+        topology = self.topology
+        everything = topology.active(config)
+        entered = [node for node in everything if node not in active]
+        aims = _Aims(self, history)
+        aims.add(row for edge, _ in taken for row in self.edges[edge][1])
+        if not taken and config != topology.place(topology.root):  # cast into a state
+            aims.add(leaf.index for leaf in topology.leaves(topology.root, config))
+        for node in entered:
+            active.add(node)
+            tasks += [Task("data", node.index), Task("entry", node.index)]
+            if node.kind == "compound" and node not in aims.passed:
+                tasks.append(Task("initial", node.index))
+                aims.add((node.initial, *node.also))
+            if default := aims.defaults.get(node):
+                tasks.append(Task("initial", default.index))
+            if node.kind == "final":
+                tasks += _complete(node, active)
+        if halts := topology.is_finished(topology.root, config):
+            tasks += self.exits(config)
+            last = topology.top.stop(config)
+            tasks.append(Task("done", 0, last if last.kind == "final" else None))
+        return Microstep(tasks, taken, exited, entered, config, history, halts)
+
+    def exits(self, config: int) -> list[Task]:
+        """Of everything, at the end of a session."""
+        active = self.topology.active(config)
+        return [Task("exit", node.index) for node in reversed(active)]
+
+
+class _Aims:
+    """Which states are entered on the way to another, and so not by their default."""
+
+    def __init__(self, planner: Planner, history: int) -> None:
+        self.topology, self.history = planner.topology, history
+        self.passed: set[Node] = set()
+        self.defaults: dict[Node, Node] = {}
+        """History states that had nothing recorded, by their parents."""
+
+    def add(self, rows: Iterable[int]) -> None:
+        for row in rows:
+            node = self.topology.nodes[row]
+            if node.is_history and node.parent and node.parent.record:
+                shift, mask = node.parent.record
+                if not self.history >> shift & mask:
+                    self.defaults[node.parent] = node
+                    self.passed.update(list(node.lineage())[2:])
+                    self.add(filter(None, (node.initial, *node.also)))
+                    continue
+            for goal in self.topology.stands_for(node, self.history):
+                self.passed.update(n for n in goal.lineage() if n is not goal)
+
+
+def _complete(final: Node, active: set[Node]) -> Iterator[Task]:
+    above = final.parent
+    if above and above.parent and above.kind != "parallel":
+        yield Task("done", above.index, final)
+        above = above.parent
+    if above and above.parent and above.kind == "parallel":
+        yield from [Task("done", above.index)] * is_finished(above, active)

@@ -1,0 +1,102 @@
+"""Events with the standard's further fields, and the errors that become events.
+
+Between machines those fields travel inside the data, as plain JSON values, so that
+mailboxes, timers and journals keep them. Only a chart that reads them is sent them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..event import Event, Name
+from ..rows import Queue
+
+PROCESSOR = "http://www.w3.org/TR/scxml/#SCXMLEventProcessor"
+EXECUTION, COMMUNICATION = "error.execution", "error.communication"
+DONE = "done.invoke."
+STAMP = "crucible.scxml"
+FIELDS = ("type", "sendid", "origin", "origintype", "invokeid")
+
+
+class Signal(Event):
+    type: str = "external"
+    sendid: str | None = None
+    origin: str | None = None
+    origintype: str | None = None
+    invokeid: str | None = None
+
+
+class Invalid(Exception):
+    """What the standard says must fail. Its text is the whole reason."""
+
+
+class Unreachable(Invalid):
+    """A send that has nowhere to go."""
+
+
+class Watched(list[Name | Event]):
+    """A step's queue, where content asks `In()`: it knows what is active just now."""
+
+    __slots__ = ("active",)
+
+    active: frozenset[Name]
+
+
+def active_in(queue: Any) -> frozenset[Name]:
+    active: frozenset[Name] = queue.active
+    return active
+
+
+def signal(name: Name, data: Any, **fields: Any) -> Signal:
+    event = Signal(name, data)
+    vars(event).update(fields)
+    return event
+
+
+def stamped(data: Any, **fields: Any) -> dict[str, Any]:
+    given = {name: value for name, value in fields.items() if value is not None}
+    return {STAMP: given, "data": data}
+
+
+def received(event: Event) -> Signal:
+    """An event from outside, with its fields taken out of its data."""
+    name, data = event
+    fields = data.get(STAMP) if type(data) is dict else None
+    if isinstance(fields, Mapping):
+        known = {key: fields[key] for key in FIELDS if key in fields}
+        return signal(name, data.get("data"), **known)
+    if isinstance(name, str) and name.startswith(DONE):
+        return signal(name, data, invokeid=name.removeprefix(DONE))
+    return Signal(name, data)
+
+
+def raised(item: Name | Event) -> Signal:
+    if isinstance(item, Signal):
+        return item
+    name, data = item if isinstance(item, Event) else (item, None)
+    is_done = str(name).startswith("done.state.")
+    return signal(name, data, type="platform" if is_done else "internal")
+
+
+def refuse(reason: str) -> Any:
+    """In place of a statement that can only fail."""
+    raise Invalid(reason)
+
+
+def fail(queue: Queue, error: Exception, where: str, sendid: str | None = None) -> bool:
+    """Queue the event for an error. Returns the verdict of a condition that had one."""
+    name = COMMUNICATION if isinstance(error, Unreachable) else EXECUTION
+    data = {"where": where, "reason": _reason(error)}
+    queue.append(signal(name, data, type="platform", sendid=sendid))
+    return False
+
+
+def _reason(error: Exception) -> str:
+    try:
+        text = str(error)
+    except Exception:  # noqa: BLE001 - a broken __str__ must not end the step
+        text = ""
+    if isinstance(error, Invalid):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__

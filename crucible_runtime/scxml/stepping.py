@@ -1,0 +1,311 @@
+"""The run-to-completion loop of the standard, over a module's choices and phases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..binding import Bound
+from ..blueprint import Blueprint
+from ..cascades import Moment
+from ..effects import SendEvent
+from ..event import START, Event, Name
+from ..program import Link, Overflow, Program
+from ..rows import Handler, Queue
+from ..selecting import Edges, Selecting
+from ..step import Log, Move, Step
+from ..topology import Node
+from . import invoking
+from .data import INVOKED
+from .sending import RELAY
+from .sequences import Runs, Selections
+from .signals import EXECUTION, Signal, Watched, raised, received
+
+if TYPE_CHECKING:
+    from ..instance import Instance
+    from ..selections import Selections as AnySelections
+
+_ALWAYS = Move(microsteps=("always",))
+
+
+class Stepping(Selecting):
+    runs_type = Runs
+    selections_type = Selections
+
+    def __init__(
+        self, chart: Blueprint, behaviors: Bound, links: Iterable[Link]
+    ) -> None:
+        self._active: dict[int, tuple[frozenset[Name], list[Node]]] = {}
+        super().__init__(chart, behaviors, links)
+        self._has_stamps = "stamps" in chart.traits
+        self._watches = "active" in chart.traits
+        self._invokes = any(moment == "invoke" for _, moment in self.cascades.phases)
+
+    def active(self, config: int) -> frozenset[Name]:
+        return (self._active.get(config) or self._survey(config))[0]
+
+    def _invokers(self, config: int) -> list[Node]:
+        return (self._active.get(config) or self._survey(config))[1]
+
+    def _survey(self, config: int) -> tuple[frozenset[Name], list[Node]]:
+        topology, phases = self.chart.topology, self.cascades.phases
+        nodes = topology.active(config)
+        invokers = [node for node in nodes if (node.index, "invoke") in phases]
+        if len(self._active) >= topology.capacity:
+            self._active.clear()
+        names = frozenset([node.name for node in nodes])
+        found = names, [] if self.chart.is_done(config) else invokers
+        self._active[config] = found
+        return found
+
+    def unlisted(self, name: Name) -> Handler:
+        if name == RELAY:
+            return self._relay
+        table = self._selections_of(name)
+        known, mask, settle = table.known, table.mask, self.settle
+        has_stamps, new_queue = self._has_stamps, Watched if self._watches else list
+
+        def dispatch(instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
+            config = instance._row.config or instance._config
+            context, history = instance._context, instance._history
+            effects: list[Any] = []
+            log: Log = []
+            queue: Queue = new_queue()
+            if has_stamps:
+                event = received(event)
+                context = self._arrive(event, context, config, effects, log, queue)
+            edges, chains = known.get(config & mask) or table.find(config)
+            if chains:
+                edges = self._choose(chains, event, context, config, log, queue)
+            if not (edges or effects) and context is instance._context:
+                return self.refuse(instance, event, log, queue)
+            return settle(
+                instance, event, config, context, config, history, effects, log, queue, 0, edges
+            )  # fmt: skip
+
+        return dispatch
+
+    def _relay(self, instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
+        config = instance._bits()
+        if self.chart.is_done(config) or not isinstance(event.data, dict):
+            return Program.refuse(self, instance, event)
+        step: Step[Any] = Step()
+        step.effects = (SendEvent.from_payload(event.data),)
+        step._detail = (self.chart, event.name, config, config, ())
+        return step
+
+    def enters_quietly(self, config: int) -> bool:
+        is_stable = self._always.find(config) == (0, ())
+        is_plain = "data" not in self.chart.traits
+        return is_stable and is_plain and not self._runs.start(config)[0]
+
+    def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
+        phases, moves, _, _ = self._runs.start(config)
+        context, effects, queue = instance._context, list[Any](), Watched()
+        for phase in phases:
+            context = phase(START, context, effects, queue)
+        return self.settle(
+            instance, START, config, context, config, 0, effects, [*moves], queue, 0
+        )
+
+    def resumed(self, context: Any, config: int) -> Any:
+        """With the variables that it lacks, and its states' invocations listed."""
+        nodes, queue = self.chart.topology.active(config), Watched()
+        context = self._each(nodes, "data", START, context, config, [], [], queue)
+        return self._invoke(START, context, config, [], [], queue)
+
+    def wind_up(self, instance: Instance[Any, Any, Any]) -> list[Any]:
+        """The effects of exiting every state of a child whose invocation is cancelled."""
+        nodes, effects = self.chart.topology.active(instance._bits()), list[Any]()
+        context, queue = instance._context, Watched()
+        while nodes:
+            if found := self.cascades.phases.get((nodes[-1].index, "exit")):
+                queue.active = frozenset([node.name for node in nodes])
+                context = found[0](START, context, effects, queue)
+            nodes.pop()
+        return effects
+
+    def refuse(
+        self,
+        instance: Instance[Any, Any, Any],
+        event: Event,
+        log: Sequence[int | Move] = (),
+        queue: Queue | None = None,
+    ) -> Step[Any]:
+        """An error event, or an eventless transition, may still make something of it."""
+        config, always = instance._row.config or instance._config, self._always
+        if queue or (
+            self._has_eventless
+            and (always.known.get(config & always.mask) or always.find(config))
+            != (0, ())
+        ):
+            context, log = instance._context, [*log]
+            rest: Any = (instance._history, [], log, Watched(queue or ()), 0)
+            step = self.settle(instance, event, config, context, config, *rest)
+            if (
+                step.effects
+                or instance._context is not context
+                or step._gather("taken")
+            ):
+                return step
+        return Program.refuse(self, instance, event, log)
+
+    def settle(
+        self,
+        instance: Instance[Any, Any, Any],
+        event: Event,
+        before: int,
+        context: Any,
+        config: int,
+        history: int,
+        effects: list[Any],
+        log: Log,
+        queue: Queue,
+        turns: int,
+        edges: Edges = 0,
+        eventless: bool = False,
+    ) -> Step[Any]:
+        """Take `edges`; then eventless transitions, raised events, invocations. Commit."""
+        fired, always, runs = event, self._always, self._runs
+        errors = queue
+        while True:
+            if edges:
+                try:
+                    mask, history_mask, known = runs.known[edges]
+                    case = config & mask
+                    if history_mask:
+                        case |= (history & history_mask) << runs.width
+                    phases, moves, moved, recorded = known[case]
+                except KeyError:
+                    phases, moves, moved, recorded = runs.find(edges, config, history)
+                for phase in phases:
+                    context = phase(event, context, effects, queue)
+                log += moves
+                config ^= moved
+                history ^= recorded
+                edges, errors = 0, queue
+            if self._has_eventless:
+                edges, chains = always.known.get(config & always.mask) or always.find(
+                    config
+                )
+                if chains:
+                    edges = self._choose(chains, event, context, config, log, errors)
+            if edges:
+                log.append(_ALWAYS)
+            elif queue:
+                item = queue.pop(0)
+                try:
+                    event, move, table = self._queued[item]
+                except (KeyError, TypeError):  # it is the first, or has data
+                    event, move, table = self._dequeue(item)
+                log.append(move)
+                edges, chains = table.known.get(config & table.mask) or table.find(
+                    config
+                )
+                if chains:
+                    edges = self._choose(chains, event, context, config, log, queue)
+                # An eventless condition that fails would otherwise do so again after
+                # its own error, for ever.
+                errors = [] if event[0] == EXECUTION else queue
+            else:
+                if self._invokes:
+                    context = self._invoke(event, context, config, effects, log, queue)
+                if not queue:
+                    break
+            turns += 1
+            if turns > self.limit:
+                raise Overflow(config)
+        instance._row = self.rows[config & self.mask]
+        instance._config = config if config < 257 else self.numbers[config]
+        instance._history = history if history < 257 else self.numbers[history]
+        instance._context = context
+        step: Step[Any] = Step()
+        step.effects = tuple(effects)
+        step._detail = (self.chart, fired.name, before, config, log)
+        return step
+
+    def _choose(
+        self,
+        chains: Sequence[Any],
+        event: Event,
+        context: Any,
+        config: int,
+        log: Log,
+        queue: Queue,
+    ) -> Edges:
+        edges = 0
+        for chain in chains:
+            for edge in chain:
+                if type(edge) is not int:
+                    edge = edge(event, context, config, log, queue)
+                    if edge < 0:
+                        continue
+                edges = edges * self._base + edge + 1
+                break
+        return edges
+
+    def _dequeue(self, item: Name | Event) -> tuple[Event, Move, AnySelections]:
+        event = raised(item)
+        move = Move(microsteps=(str(event.name),))
+        if type(item) is Signal and item.type == "platform":
+            cause = item.data["where"]
+            cause += "" if self.chart.sensitive else f": {item.data['reason']}"
+            text = f"{item.name} in {cause}"
+            move = Move(microsteps=(text,), rejected=(text,))
+        found = event, move, self._selections_of(event.name)
+        if not isinstance(item, Event):
+            self._queued[item] = found
+        return found
+
+    def _arrive(
+        self,
+        event: Signal,
+        context: Any,
+        config: int,
+        effects: list[Any],
+        log: Log,
+        queue: Queue,
+    ) -> Any:
+        """What invocations do with an event from outside, before any transition."""
+        if self._invokes and (nodes := self._invokers(config)):
+            if event.invokeid is not None:
+                rest = (event, context, config, effects, log, queue)
+                context = self._each(nodes, "finalize", *rest)
+            invoking.forward(context, effects, event)
+        return context
+
+    def _invoke(
+        self,
+        event: Event,
+        context: Any,
+        config: int,
+        effects: list[Any],
+        log: Log,
+        queue: Queue,
+    ) -> Any:
+        for node in self._invokers(config):
+            if str(node.name) not in context.get(INVOKED, ()):
+                context = invoking.begin(context, str(node.name))
+                rest = (event, context, config, effects, log, queue)
+                context = self._each([node], "invoke", *rest)
+        return context
+
+    def _each(
+        self,
+        nodes: list[Node],
+        moment: Moment,
+        event: Event,
+        context: Any,
+        config: int,
+        effects: list[Any],
+        log: Log,
+        queue: Queue,
+    ) -> Any:
+        """Run one phase of some states, between microsteps."""
+        if isinstance(queue, Watched):
+            queue.active = self.active(config)
+        for node in nodes:
+            if found := self.cascades.phases.get((node.index, moment)):
+                context = found[0](event, context, effects, queue)
+                log.append(found[1])
+        return context
