@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from .languages import Language, Python, in_order
 from .names import Names, is_variable
-from .refusals import CHARACTERS, TOO_DEEP, Refusal, Unknown, Unreadable
+from .refusals import CHARACTERS, TOO_DEEP, Refusal, Undeclared, Unknown, Unreadable
 from .results import Assignment, Inline, Place, Refused, Scope
 from .terms import finish, literal
 
@@ -75,8 +75,10 @@ def _compile(
         if has_slashes and not isinstance(own, Python):
             return first if isinstance(attempt(other), Refusal) else _AMBIGUOUS
         return first
-    if has_slashes and not isinstance(first, Unreadable):
-        return first.refused  # or a misspelt divisor would be taken for a comment
+    # Python text must not get another meaning, as a misspelt divisor would as a comment.
+    doubts = Unreadable if has_slashes else (Unreadable, Unknown, Undeclared)
+    if isinstance(own, Python) and not isinstance(first, doubts):
+        return first.refused
     second = attempt(other)
     if not isinstance(second, Refusal):
         return second

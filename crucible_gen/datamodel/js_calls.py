@@ -68,7 +68,7 @@ _METHODS = {
     "replace": _Entry(_M + "replace", Kind.STRING, 2, 2),
     "replaceAll": _Entry(_M + "replace_all", Kind.STRING, 2, 2),
     "slice": _Entry(_M + "sliced", Kind.ANY, 0, 2),
-    "split": _Entry(_M + "split", Kind.LIST),
+    "split": _Entry(_M + "split", Kind.LIST, 1, 2),
     "startsWith": _Entry(_M + "starts_with", Kind.BOOL, 1, 2),
     "substr": _Entry(_M + "substr", Kind.STRING, 0, 2),
     "substring": _Entry(_M + "substring", Kind.STRING, 0, 2),

@@ -12,6 +12,8 @@ from .terms import NUMERIC, Kind, Term, call, common_kind, connect, fill, litera
 
 _SAME_TRUTH = (Kind.NULL, Kind.BOOL, Kind.INT, Kind.STRING)
 _NEVER_TEXT = {Kind.NULL, Kind.BOOL, *NUMERIC}
+_ON_INTS = ("+", "-", "<", "<=", ">", ">=", "==", "!=", "===", "!==")
+"""Between a variable and a whole number, these call nothing if the variable is an int."""
 _ARITHMETIC = {"/": "dm.js.divide", "%": "dm.js.remainder", "**": "dm.js.power"}
 _BITWISE = {
     "&": "_0 & _1",
@@ -68,6 +70,16 @@ def logical(symbol: str, left: Term, right: Term) -> Term:
 
 
 def binary(symbol: str, left: Term, right: Term) -> Term:
+    term = _binary(symbol, left, right)
+    is_counter = left.is_cheap and left.kind is Kind.ANY and type(right.literal) is int
+    if is_counter and symbol in _ON_INTS:
+        quick = fill(f"_0 {symbol[:2]} _1", term.kind, left, right)
+        if ast.dump(quick.node) != ast.dump(term.node):
+            return fill("_1 if type(_0) is int else _2", term.kind, left, quick, term)
+    return term
+
+
+def _binary(symbol: str, left: Term, right: Term) -> Term:
     if symbol == "+":
         return _add(left, right)
     if symbol in ("-", "*"):
@@ -114,8 +126,7 @@ def _equality(symbol: str, left: Term, right: Term) -> Term:
     is_strict, is_negated = len(symbol) == 3, symbol[0] == "!"
     for one, other in ((left, right), (right, left)):
         is_singleton = other.kind is Kind.NULL or is_strict and other.kind is Kind.BOOL
-        is_open = one.kind is Kind.ANY and not isinstance(one.node, ast.Subscript)
-        if other.is_literal and is_singleton and (is_open or _is_variable(one)):
+        if other.is_literal and is_singleton and one.kind is Kind.ANY:
             return fill(
                 "_0 is not _1" if is_negated else "_0 is _1", Kind.BOOL, one, other
             )
@@ -124,10 +135,6 @@ def _equality(symbol: str, left: Term, right: Term) -> Term:
         return fill("_0 != _1" if is_negated else "_0 == _1", Kind.BOOL, left, right)
     verdict = call("dm.js.same" if is_strict else "dm.js.equal", Kind.BOOL, left, right)
     return fill("not _0", Kind.BOOL, verdict) if is_negated else verdict
-
-
-def _is_variable(term: Term) -> bool:
-    return term.is_cheap and not term.is_literal
 
 
 def _needs_no_help(term: Term, is_strict: bool) -> bool:

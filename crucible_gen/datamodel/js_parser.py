@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn
 
 from .js_tokens import RESERVED, Scanner, Token, unreadable
-from .refusals import DEPTH, TOO_DEEP, Refusal, check_depth, shown
+from .refusals import DEPTH, TOO_DEEP, Refusal, check_depth, remembered, shown
 
 _LEVELS = (
     *("??", "||", "&&", "|", "^", "&", "== != === !=="),
@@ -38,7 +37,7 @@ HOLE = Node("hole")
 """In the second part of an `optional` node, the value of its first."""
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def parse_expression(source: str) -> Node:
     parser = _Parser(source)
     node = parser.expression()
@@ -48,7 +47,7 @@ def parse_expression(source: str) -> Node:
     return _checked(node)
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def parse_script(source: str) -> tuple[Statement, ...]:
     statements = tuple(_Parser(source).statements())
     for statement in statements:

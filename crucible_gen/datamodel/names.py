@@ -7,9 +7,10 @@ import re
 import types
 from collections.abc import Iterator
 from contextlib import contextmanager
+from unicodedata import normalize
 
 from .js_tokens import RESERVED
-from .refusals import Refusal, Unknown, shown, suggestion
+from .refusals import Refusal, Undeclared, Unknown, shown, suggestion
 from .results import Scope
 from .terms import Kind, Term, fill, literal
 
@@ -44,7 +45,7 @@ def is_variable(name: str) -> bool:
 
 def reads_event_fields(source: str) -> bool:
     """Whether the text may need more of `_event` than its name and its data."""
-    return _OTHER_USE_OF_EVENT.search(source) is not None
+    return _OTHER_USE_OF_EVENT.search(normalize("NFKC", source)) is not None
 
 
 def check_attribute(name: str) -> None:
@@ -119,7 +120,7 @@ class Names:
             known = [*self.scope.names, *self.locals, *_SYSTEM]
             advice = suggestion(name, known, "declare it with <data>")
             is_python = name in ("True", "False", "None")
-            raise (Unknown if is_python else Refusal)(
+            raise (Unknown if is_python else Undeclared)(
                 f"{shown(name)} is not declared", advice
             )
 

@@ -35,7 +35,6 @@ _FUNCTIONS = _table(
     ROWS="enumerate zip",
 )
 BUILT_INS = frozenset({*_FUNCTIONS, "In", "hasattr", "isinstance"})
-_IGNORE_ORDER = {"len", "set", "frozenset"}
 _ITERATE = {"all", "any", "dict", "enumerate", "list", "max", "min", "sorted", "sum"}
 _KEYS = {"abs", "float", "int", "len", "str"}
 _TYPES = {
@@ -78,7 +77,7 @@ def _function(python: Translator, name: str, node: ast.Call) -> Term:
         return _special(python, name, node)
     if name in ("set", "frozenset") and node.args:
         arguments = [python.iterable(argument) for argument in node.args]
-    elif name in _IGNORE_ORDER:
+    elif name == "len":
         arguments = [python.term(argument) for argument in node.args]
         arguments = [
             python.settled(term) if term.kind in (Kind.LAZY, Kind.ROWS) else term
@@ -141,7 +140,8 @@ def _method(python: Translator, owner: ast.expr, name: str, node: ast.Call) -> T
         return call("dm.get", kind, python.table(owner), *arguments)
     receiver = python.value(owner)
     if name in _OF_STRINGS and receiver.kind is not Kind.STRING:
-        if name == "join" and receiver.kind is Kind.LIST:
+        kinds = [type(getattr(each, "value", None)) for each in node.args]
+        if name == "join" and (receiver.kind is Kind.LIST or kinds in ([], [str])):
             raise Unknown("in Python, join is a method of the separator")
         term = call(f"str.{name}", kind, receiver, *arguments)
         return _with_keywords(python, term, node)

@@ -70,7 +70,7 @@ def comparison(python: Translator, node: ast.Compare) -> Term:
         terms = _membership(python, *nodes)
     else:
         terms = [python.term(each) for each in nodes]
-        if not any(term.kind is Kind.SET for term in terms):
+        if Kind.SET not in [t.kind for t in terms] and not any(map(_is_view, nodes)):
             terms = [_as_list(python, term) for term in terms]
         else:
             terms = [_as_set(term) for term in terms]
@@ -95,6 +95,13 @@ def _as_list(python: Translator, term: Term) -> Term:
     if isinstance(term.node, ast.Tuple):
         return Term(ast.List(term.node.elts), Kind.LIST)
     return python.settled(term)
+
+
+def _is_view(node: ast.expr) -> bool:
+    match node:
+        case ast.Call(ast.Attribute(_, "keys" | "items")):
+            return True
+    return False
 
 
 def _as_set(term: Term) -> Term:

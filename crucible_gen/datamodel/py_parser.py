@@ -5,9 +5,8 @@ from __future__ import annotations
 import ast
 import re
 import warnings
-from functools import lru_cache
 
-from .refusals import DEPTH, TOO_DEEP, Refusal, Unreadable, check_depth
+from .refusals import DEPTH, TOO_DEEP, Refusal, Unreadable, check_depth, remembered
 
 _INDENTATION = re.compile(
     r"""( \#[^\n]*
@@ -38,7 +37,7 @@ def _parse(text: str) -> list[ast.stmt]:
     return tree.body
 
 
-@lru_cache(maxsize=4096)
+@remembered
 def parse_expression(source: str) -> ast.expr:
     # Brackets allow any layout. Text that closes one kind fails in the other.
     source = source.strip()
@@ -49,6 +48,6 @@ def parse_expression(source: str) -> ast.expr:
     raise Unreadable("there is no expression")
 
 
-@lru_cache(maxsize=1024)
+@remembered
 def parse_script(source: str) -> tuple[ast.stmt, ...]:
     return tuple(_parse(_INDENTATION.sub(lambda found: found[1] or "", source)))

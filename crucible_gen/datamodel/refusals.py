@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from dataclasses import astuple
+from functools import lru_cache
 from typing import TypeVar
 
 from ..diagnostics import nearest, quote
@@ -20,6 +22,9 @@ class Refusal(Exception):
         super().__init__(reason)
         self.refused = Refused(reason, help, is_hopeless)
 
+    def copy(self) -> Refusal:
+        return type(self)(*astuple(self.refused))
+
 
 class Unreadable(Refusal):
     """The text is not in this language at all."""
@@ -27,6 +32,29 @@ class Unreadable(Refusal):
 
 class Unknown(Refusal):
     """This language has no such function or method, though the other may."""
+
+
+class Undeclared(Refusal):
+    """The other language may not take the name for a variable: `{a: 1}`, `Math.PI`."""
+
+
+def remembered(parse: Callable[[str], T]) -> Callable[[str], T]:
+    """Caches a parser's refusals as well as its trees."""
+
+    @lru_cache(maxsize=4096)
+    def outcome(source: str) -> T | Refusal:
+        try:
+            return parse(source)
+        except Refusal as refusal:
+            return refusal.copy()  # without the frames
+
+    def cached(source: str) -> T:
+        found = outcome(source)
+        if isinstance(found, Refusal):
+            raise found.copy()
+        return found
+
+    return cached
 
 
 def shown(name: str) -> str:

@@ -4,7 +4,7 @@ import math
 import re
 from typing import Any
 
-from .js import ARRAY, SPACE, number, same, text, type_of
+from .js import ARRAY, SPACE, int32, number, same, text, type_of
 from .reading import sequence
 
 
@@ -115,11 +115,13 @@ def trim_end(value: Any) -> str:
     return string(value).rstrip(SPACE)
 
 
-def split(value: Any, separator: Any = None) -> list[Any]:
+def split(value: Any, separator: Any, limit: Any = None) -> list[Any]:
     if separator is None:
-        return [string(value)]
-    separator = text(separator)
-    return string(value).split(separator) if separator else list(string(value))
+        parts = [string(value)]
+    else:
+        separator = text(separator)
+        parts = string(value).split(separator) if separator else list(string(value))
+    return parts if limit is None else parts[: int32(limit) % 2**32]
 
 
 def join(value: Any, separator: Any = ",") -> str:
