@@ -1,4 +1,4 @@
-"""How large a chart may be. `docs/charts.md` lists the same figures."""
+"""How large a chart may be. `docs/charts.md` and `docs/scxml.md` list the figures."""
 
 FILE_BYTES = 64 * 2**20
 STATES = 100_000

@@ -238,8 +238,6 @@ def _syntax_error(source: JsonSource, error: json.JSONDecodeError) -> Diagnostic
         message, advice = "the file is empty", "write a chart in it, as a JSON object"
     elif not source.text[error.pos :].strip():
         message, advice = "the JSON ends too early", "add the missing closing brackets"
-    elif source.text.lstrip().startswith("<"):
-        message, advice = "this is XML, not JSON", "give a chart in the JSON IR"
     elif rest.startswith("```"):
         advice = "remove the Markdown fence (```) from around the chart"
     elif "escape" in error.msg:

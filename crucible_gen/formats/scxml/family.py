@@ -56,7 +56,7 @@ class Family:
         """Whether some `<invoke>` chooses its chart at run time."""
         self.mentions: list[tuple[str, str]] = []
         self._waiting: deque[Scope] = deque()
-        self._files: set[str] = set()
+        self._files: dict[str, bool] = {}
         self._inline: Counter[str] = Counter()
 
     def report(
@@ -97,16 +97,20 @@ class Family:
             self.report(refusal.code, site, refusal.message, refusal.advice)
             return None
 
-    def add_file(self, key: str) -> None:
-        if key in self._files:
-            return
-        self._files.add(key)
+    def add_file(self, key: str) -> bool:
+        """Whether it holds a chart. If not, that has been reported."""
+        if key not in self._files:
+            self._files[key] = self._queue(key)
+        return self._files[key]
+
+    def _queue(self, key: str) -> bool:
         try:
             root = self.parse(self.folder.content(key), self.folder.shown(key))
         except ChartError as error:
             self.problems += error.diagnostics
-        else:
-            self._waiting.append(Scope(self, root, key, self.folder.base(key)))
+            return False
+        self._waiting.append(Scope(self, root, key, self.folder.base(key)))
+        return True
 
     def add_inline(self, root: Element, owner: str, scope: Scope) -> str:
         """Its key says where it stands, so that edits elsewhere do not change it."""

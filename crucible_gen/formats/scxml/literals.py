@@ -17,6 +17,7 @@ from ... import limits
 from ..xml_source import WORD
 
 _TIME = re.compile(r"\+?([0-9]{1,30}|[0-9]{0,30}\.[0-9]{1,30})(m?s|)", re.IGNORECASE)
+_LONG_STRING = re.compile("'''|\"\"\"|`")
 _INTEGER_BITS = 1330  # 400 digits, as in JSON charts
 
 
@@ -88,7 +89,10 @@ def nanoseconds(text: str) -> int | None:
 
 def dedented(script: str) -> str:
     """A first line that shares the tag's line tells nothing of the indentation."""
+    if not _LONG_STRING.search(script):  # where spaces at the end of a line are data
+        script = "\n".join(line.rstrip(" \t") for line in script.split("\n"))
     first, _, rest = script.partition("\n")
-    if first.strip() and not re.search(r""":\s*(#.*)?$|'''|\"\"\"|`""", first):
+    goes_on = re.search(r":\s*(#.*)?$", first) or _LONG_STRING.search(first)
+    if first.strip() and not goes_on:
         return f"{first}\n{textwrap.dedent(rest)}".strip()
     return textwrap.dedent(script).strip()

@@ -78,6 +78,7 @@ class _Reader:
         entry = [read_block(part, owner) for part in found.get("onentry", ())]
         entry += [(s,) for s in map(read_script, found.get("script", ())) if s]
         done = tag.one(found, "donedata")
+        sessions = [read_session(part, owner) for part in found.get("invoke", ())]
         return State(
             name,
             _kind(tag, children),
@@ -90,7 +91,7 @@ class _Reader:
             data=data,
             initial_block=block,
             done_data=read_payload(done, done.children()) if done else None,
-            sessions=tuple(read_session(s, owner) for s in found.get("invoke", ())),
+            sessions=tuple(filter(None, sessions)),
             site=site,
         )
 

@@ -10,13 +10,15 @@ from .values import has_body, inline_chart, read_params, read_value
 from .vocabulary import CHART_TYPES
 
 
-def read_session(tag: Tag, owner: str) -> Session:
+def read_session(tag: Tag, owner: str) -> Session | None:
+    """None if its chart cannot be had, so that the checks do not say so again."""
     found = tag.children()
     content, finalize = tag.one(found, "content"), tag.one(found, "finalize")
     kind, src = tag.either("type"), tag.either("src")
     params = read_params(tag, found)
     payload = Payload(params)
-    if isinstance(kind, Code) or kind in CHART_TYPES:
+    is_chart = isinstance(kind, Code) or kind in CHART_TYPES
+    if is_chart:
         src = _child(tag, src, content, owner)
         tag.scope.family.is_dynamic |= isinstance(src, Code)
     elif content:
@@ -24,7 +26,7 @@ def read_session(tag: Tag, owner: str) -> Session:
             tag.conflict(content.element, "params", "<content> for a service")
         payload = Payload(content=read_value(content))
     tag.exclude("id", "idlocation")
-    return Session(
+    session = Session(
         src,
         kind,
         tag.get("id"),
@@ -34,6 +36,7 @@ def read_session(tag: Tag, owner: str) -> Session:
         read_block(finalize, owner) if finalize else None,
         site=tag.element,
     )
+    return session if src or not is_chart else None
 
 
 def _child(tag: Tag, src: Text, content: Tag | None, owner: str) -> Text:
@@ -53,11 +56,9 @@ def _child(tag: Tag, src: Text, content: Tag | None, owner: str) -> Text:
             tag.error("missing-attribute", tag.element, message, advice)
         return ""
     if "type" in tag.slips:  # it may be a service's, and no file
-        return src
-    if (key := family.find(src, tag.at("src"), tag.scope)) is None:
         return ""
-    family.add_file(key)
-    return key
+    key = family.find(src, tag.at("src"), tag.scope)
+    return key if key and family.add_file(key) else ""
 
 
 def _content(content: Tag, owner: str) -> Text:

@@ -166,11 +166,11 @@ class Tag:
             self.children()
 
     def one(self, found: dict[str, list[Tag]], kind: str) -> Tag | None:
-        first, *rest = found.get(kind) or [None]
-        for extra in filter(None, rest):
+        tags = found.get(kind, [])
+        for extra in tags[1:]:
             message = f"{self} can have only one {extra}"
             self.error("conflicting-markup", extra.element, message, "merge them")
-        return first
+        return tags[0] if tags else None
 
     def _misplaced(self, child: Element, kind: str) -> None:
         homes = [f"<{name}>" for name in SHAPES if kind in SHAPES[name].children]

@@ -52,7 +52,8 @@ def codes_in_the_source():
     found = {"duplicate-state", "duplicate-region"}  # made from the kind of node
     for path in (ROOT / "crucible_gen").rglob("*.py"):
         source = path.read_text(encoding="utf-8")
-        if re.search(r"Diagnostic\(|problems\.add\(|\bfault\(", source):
+        reports = r"Diagnostic\(|problems\.add\(|\bfault\(|\.error\(\s*\"|Refusal\("
+        if re.search(reports, source) and path.name != "xml_text.py":  # code pages
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
                     found.update(re.findall(r"\A[a-z]+(?:-[a-z]+)+\Z", node.value))
