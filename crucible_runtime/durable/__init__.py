@@ -1,0 +1,1 @@
+"""Instances that survive a crash."""
