@@ -108,7 +108,7 @@ class Codes:
             return guard
         if isinstance(found, Refused):
             return self._opaque("guard", code.source, code.site, found)
-        return found
+        return datamodel.by_either_name(found) if self._reads_origintype else found
 
     def place(self, code: Code) -> Place | Refused:
         return datamodel.location(code.source, self.scope)
@@ -156,6 +156,11 @@ class Codes:
     def reads_event_name(self) -> bool:
         texts = [text for piece in self.pieces for text in _texts(piece.part)]
         return any(re.search(r"_event\s*\.\s*name", text) for text in texts)
+
+    @cached_property
+    def _reads_origintype(self) -> bool:
+        texts = [text for piece in self.pieces for text in _texts(piece.part)]
+        return any("origintype" in text for text in texts)
 
     def _watches(self) -> bool:
         """Whether anything but the condition of a transition asks what is active."""

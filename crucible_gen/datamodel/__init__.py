@@ -4,6 +4,7 @@ from .compiling import assigned_names, condition, expression, location, script
 from .names import is_variable, reads_event_fields
 from .results import Assignment, Inline, Place, Refused, Scope
 from .shapes import named_call, state_guard
+from .synonyms import by_either_name
 
 __all__ = [
     "Assignment",
@@ -12,6 +13,7 @@ __all__ = [
     "Refused",
     "Scope",
     "assigned_names",
+    "by_either_name",
     "condition",
     "expression",
     "is_variable",
