@@ -11,7 +11,11 @@ from crucible_runtime import contract
 from tests.support.charts import ROOT, chart, on, state
 
 RUNTIME = ROOT / "crucible_runtime"
-ADAPTERS = {("otel.py", "opentelemetry")}  # each extra, in the one file that needs it
+ADAPTERS = {  # each extra, in the files that need it
+    ("otel.py", "opentelemetry"),
+    ("postgres.py", "psycopg"),
+    ("postgres_pool.py", "psycopg"),
+}
 TYPES_ONLY = "typing_extensions"  # imported under TYPE_CHECKING, so never at run time
 
 

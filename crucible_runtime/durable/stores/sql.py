@@ -1,0 +1,228 @@
+"""A store on the tables of `tables.py`. A dialect adds connections and transactions."""
+
+from __future__ import annotations
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
+from hashlib import sha256
+from threading import get_ident
+from typing import Any, Self
+
+from ..errors import (
+    ConflictError,
+    DamageError,
+    FormatVersionError,
+    InstanceExistsError,
+    StoreError,
+    UnknownStepError,
+    shown,
+)
+from . import tables
+from .base import Change, Entry, Loaded, Ref, Task
+
+Arguments = dict[str, Any]
+
+TIMEOUT = 60.0  # seconds to wait for another writer
+ENDED = (
+    "a handler must not commit, roll back or close the store's transaction: return to "
+    "commit it, raise to roll it back, and use a savepoint to undo a part"
+)
+_LARGEST = 2**63 - 1
+_PAGE = 500
+
+# The database and thread of each open `finishing` block. It is not kept by the store,
+# since a second store on the same database would wait for the same locks.
+_finishing: set[tuple[Hashable, int]] = set()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_finishing.clear)
+
+
+def _bytes(name: str) -> bytes:
+    return name.encode("utf-8", "surrogatepass")
+
+
+def _ref(id: bytes, machine: bytes, life: int) -> Ref:
+    return Ref(_name(id), _name(machine), life)
+
+
+def _name(stored: bytes) -> str:
+    try:
+        return str(stored, "utf-8", "surrogatepass")
+    except (TypeError, UnicodeError) as error:
+        raise DamageError("crucible_instances", "a name is unreadable") from error
+
+
+def _hash(name: str) -> bytes:
+    return sha256(_bytes(name)).digest()
+
+
+def _bounded(number: int) -> int:
+    return max(-_LARGEST, min(number, _LARGEST))
+
+
+def _as_given(ref: Ref, task: Task) -> Arguments:
+    name, due, attempts = task[:3]
+    return {"life": ref.life, "name": name, "due": due, "attempts": attempts}
+
+
+class SqlStore(ABC):
+    def __init__(self, name: str, database: Hashable) -> None:
+        self.name = name
+        """Where it is, for messages. It holds no password."""
+        self._database = database
+
+    @abstractmethod
+    def _read(self, statement: str, arguments: Arguments) -> list[Any]:
+        """The rows of one query."""
+
+    @abstractmethod
+    def _commit(
+        self, first: str, arguments: Arguments, rest: Sequence[Entry], change: Change
+    ) -> bool:
+        """Write `first`, the other entries, checkpoint and tasks. False on a conflict."""
+
+    @abstractmethod
+    def _swap(self, statement: str, arguments: Arguments) -> bool:
+        """Whether it changed a row. It does not wait for the disk."""
+
+    @abstractmethod
+    def _remove(self, statements: Sequence[str], arguments: Arguments) -> None:
+        """A durable transaction, which stops if its first statement changes no row."""
+
+    @abstractmethod
+    def _lend(self, arguments: Arguments) -> AbstractContextManager[Any]:
+        """A guarded transaction that opens with `FINISH`; None if that finds no row."""
+
+    @abstractmethod
+    def _set_up(self, create: bool) -> None:
+        """Call `_check_format`, after making the tables if they are missing."""
+
+    @abstractmethod
+    def _close(self) -> None: ...
+
+    def _open(self, create: bool) -> None:
+        try:
+            self._set_up(create)
+        except BaseException:
+            self._close()
+            raise
+
+    def _check_format(self) -> None:
+        rows = self._read(tables.FORMAT, {})
+        if len(rows) != 1:
+            raise DamageError(self.name, f"crucible_format has {len(rows)} rows")
+        if rows[0][0] != tables.VERSION:
+            raise FormatVersionError(self.name, rows[0][0], tables.VERSION)
+
+    def _check_caller(self) -> None:
+        if _finishing and (self._database, get_ident()) in _finishing:
+            raise StoreError(
+                f"{self.name}: a handler must not use the store from inside the store's "
+                "transaction. Write through the connection that it was given"
+            )
+
+    def commit(self, change: Change, /) -> None:
+        ref, entries, checkpoint, put, _ = change
+        step, text, key = entries[0]
+        arguments: Arguments = {"life": ref.life}
+        if checkpoint is not None:
+            arguments.update(last=entries[-1].step, checkpoint=checkpoint)
+        if put:
+            arguments["machine_hash"] = _hash(ref.machine)
+        if step:
+            arguments.update(previous=step - 1, step=step, key=key, text=text)
+            if not self._commit(tables.APPEND, arguments, entries[1:], change):
+                raise ConflictError(f"step {step} of {shown(ref.id)} is not the next")
+        else:
+            id, machine = _bytes(ref.id), _bytes(ref.machine)
+            arguments.update(hash=_hash(ref.id), id=id, machine=machine)
+            if not self._commit(tables.START, arguments, entries, change):
+                raise InstanceExistsError(f"instance {shown(ref.id)} exists")
+
+    def load(self, id: str, step: int | None = None, /) -> Loaded | None:
+        last = _LARGEST if step is None else _bounded(step)
+        rows = self._read(tables.LOAD, {"hash": _hash(id), "step": last})
+        if not rows:
+            return None
+        base, checkpoint, life, machine = rows[0]
+        if base is None and step is not None:
+            raise UnknownStepError(f"step {step} of {shown(id)} is no longer kept")
+        if base is None or rows[-1][0] != base + len(rows) - 1:
+            raise DamageError(self.name, f"rows of instance {shown(id)} are missing")
+        entries = [Entry(row[0], row[1]) for row in rows[1:]]
+        return Loaded(Ref(id, _name(machine), life), base, checkpoint, entries)
+
+    def entries(self, ref: Ref, first: int, limit: int, /) -> list[Entry]:
+        first, limit = _bounded(first), _bounded(max(limit, 0))
+        arguments = {"life": ref.life, "first": first, "limit": limit}
+        return [Entry(*row) for row in self._read(tables.ENTRIES, arguments)]
+
+    def find_key(self, ref: Ref, key: str, /) -> int | None:
+        rows = self._read(tables.FIND_KEY, {"life": ref.life, "key": key})
+        return rows[0][0] if rows else None
+
+    def refs(self) -> Iterator[Ref]:
+        after = b""
+        while rows := self._read(tables.REFS, {"after": after, "limit": _PAGE}):
+            yield from (_ref(*row[:3]) for row in rows)
+            after = rows[-1][3]
+
+    def tasks(self, ref: Ref, /) -> list[Task]:
+        # Sorted here, where no collation has a say.
+        return sorted(Task(*r) for r in self._read(tables.TASKS, {"life": ref.life}))
+
+    def swap(self, ref: Ref, old: Task, new: Task | None, /) -> bool:
+        given = _as_given(ref, old)
+        if new is None:
+            return self._swap(tables.FINISH, given)
+        given.update(new_due=new.due, new_attempts=new.attempts, new_error=new.error)
+        return self._swap(tables.SWAP, given)
+
+    def due(self, machine: str, now: int, limit: int, /) -> list[tuple[Ref, Task]]:
+        now, limit = max(-_LARGEST - 1, min(now, _LARGEST)), _bounded(max(limit, 0))
+        arguments = {"hash": _hash(machine), "now": now, "limit": limit}
+        return self._owned(tables.DUE, arguments)
+
+    def set_aside(self) -> list[tuple[Ref, Task]]:
+        return self._owned(tables.SET_ASIDE, {})
+
+    def _owned(self, query: str, arguments: Arguments) -> list[tuple[Ref, Task]]:
+        return [(_ref(*r[:3]), Task(*r[3:])) for r in self._read(query, arguments)]
+
+    def prune(self, ref: Ref, step: int, /) -> None:
+        arguments = {"life": ref.life, "step": _bounded(step)}
+        for kept, base in self._read(tables.PRUNABLE, arguments):
+            if base is not None and base > kept:
+                span = {"life": ref.life, "kept": kept, "step": base}
+                self._remove(tables.PRUNE, span)
+
+    def delete(self, ref: Ref, /) -> None:
+        self._remove(tables.DELETE, {"life": ref.life})
+
+    @contextmanager
+    def finishing(self, ref: Ref, task: Task, /) -> Iterator[Any]:
+        caller = self._database, get_ident()
+        with self._lend(_as_given(ref, task)) as connection:
+            if connection is not None:
+                _finishing.add(caller)
+                try:
+                    yield connection
+                finally:
+                    _finishing.discard(caller)
+                return
+        yield None
+
+    def close(self) -> None:
+        self._check_caller()
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name}>"
