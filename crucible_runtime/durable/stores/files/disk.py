@@ -1,0 +1,129 @@
+"""Writing, syncing and locking. Failures are still `OSError` here."""
+
+from __future__ import annotations
+
+import errno
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+try:
+    import fcntl
+except ImportError:
+    HAS_FLOCK = False
+else:
+    HAS_FLOCK = True
+
+log = logging.getLogger("crucible")
+
+_held: set[int] = set()
+
+
+def hashed(text: str) -> str:
+    """A file's name for any string at all."""
+    return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
+
+
+def lock(path: str, flags: int = os.O_RDONLY) -> int:
+    """Open and lock. A lock belongs to one opening, so it keeps out other threads too."""
+    fd = os.open(path, flags)
+    _held.add(fd)
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX)
+    except BaseException:
+        unlock(fd)
+        raise
+    return fd
+
+
+def unlock(fd: int) -> None:
+    _held.discard(fd)
+    try:
+        fcntl.flock(fd, fcntl.LOCK_UN)  # closing is not enough if a child has a copy
+    finally:
+        os.close(fd)
+
+
+@contextmanager
+def locked(path: str) -> Iterator[None]:
+    fd = lock(path)
+    try:
+        yield
+    finally:
+        unlock(fd)
+
+
+def _after_fork() -> None:
+    """A child's copies would keep its parent's locks even after the parent's death."""
+    while _held:
+        os.close(_held.pop())
+
+
+if HAS_FLOCK:
+    os.register_at_fork(after_in_child=_after_fork)
+
+
+def write(fd: int, data: bytes, offset: int | None = None) -> None:
+    done = os.write(fd, data) if offset is None else os.pwrite(fd, data, offset)
+    if done != len(data):
+        raise OSError(errno.ENOSPC, f"there was room for {done} of {len(data)} bytes")
+
+
+def read(fd: int, start: int, end: int) -> bytes:
+    data = os.pread(fd, max(0, end - start), start)
+    while len(data) < end - start:
+        if not (more := os.pread(fd, end - start - len(data), start + len(data))):
+            break
+        data += more
+    return data
+
+
+def sync(fd: int) -> None:
+    os.fsync(fd)
+    if sys.platform == "darwin":  # where fsync stops at the drive's cache
+        fcntl.fcntl(fd, fcntl.F_FULLFSYNC)
+
+
+def sync_path(path: str) -> None:
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        sync(fd)
+    finally:
+        os.close(fd)
+
+
+def settle(path: str) -> None:
+    """Sync what another has written, who may have died before doing so."""
+    try:
+        sync_path(path)
+    except OSError as error:
+        if error.errno not in (errno.EROFS, errno.EINVAL):  # read-only media
+            raise
+
+
+def create(path: str, data: bytes) -> None:
+    fd = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
+    try:
+        write(fd, data)
+        sync(fd)
+    finally:
+        os.close(fd)
+
+
+def replace(path: str, data: bytes) -> None:
+    """Give a file new contents, all or none. The caller syncs the folder."""
+    try:
+        create(f"{path}.new", data)
+        os.rename(f"{path}.new", path)
+    except OSError:
+        discard(f"{path}.new")
+        raise
+
+
+def discard(path: str) -> None:
+    """Remove a file that does no harm if it stays."""
+    with suppress(OSError):
+        os.unlink(path)

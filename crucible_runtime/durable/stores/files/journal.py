@@ -1,0 +1,148 @@
+"""An instance's live journal, while it is locked.
+
+No descriptor outlives a call. What is remembered between calls is a `State`, which is
+good as long as the file still has the same checksum at the same offset.
+"""
+
+from __future__ import annotations
+
+import errno
+import os
+from contextlib import suppress
+
+from ...errors import OutcomeUnknownError, StoreError
+from . import disk
+from .keys import KeyTable
+from .records import ENDING, Position, Record, encode, parse
+from .state import State, begin, opened_by
+
+
+def lock_journal(path: str) -> tuple[int, int]:
+    """The descriptor and size of the file that has that path once the lock is held."""
+    while True:
+        try:
+            fd = disk.lock(path, os.O_RDWR | os.O_APPEND)
+        except OSError as error:
+            if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
+                raise
+            fd = disk.lock(path)
+        try:
+            status = os.fstat(fd)
+            if status.st_ino == os.stat(path).st_ino:
+                return fd, status.st_size
+        except BaseException:
+            disk.unlock(fd)
+            raise
+        disk.unlock(fd)
+
+
+class Journal:
+    __slots__ = ("_fd", "_records", "_size", "folder", "name", "path", "state")
+
+    def __init__(
+        self, name: str, folder: str, fd: int, size: int, known: State | None
+    ) -> None:
+        self.name = name
+        self.folder = folder
+        self.path = f"{folder}/journal"
+        self._fd = fd
+        self._size = size
+        self._records: list[Record] | None = None
+        self.state = (known and self._catch_up(known)) or self._read()
+
+    def _catch_up(self, state: State) -> State | None:
+        at = state.at
+        data = disk.read(self._fd, at.offset - ENDING, self._size)
+        if data[:ENDING] != b"%08x\n" % at.checksum:
+            return None
+        if len(data) > ENDING:
+            self._accept(state, parse(data[ENDING:], at, self.path, live=True))
+        return state
+
+    def _read(self) -> State:
+        at = Position()
+        records = parse(disk.read(self._fd, 0, self._size), at, self.path, live=True)
+        state = opened_by(records[0], at)
+        if state is None or disk.hashed(state.ref.id) != self.name:
+            raise Position().damage(self.path, "this is not the journal of this folder")
+        self._accept(state, records)
+        self._records = records
+        return state
+
+    def _accept(self, state: State, records: list[Record]) -> None:
+        """Take in what others wrote. They may have died before it was durable."""
+        if state.at.lines > 1:
+            disk.settle(self.path)
+        else:  # a head is synced before it is renamed, so only the name is in doubt
+            disk.settle(self.folder if state.base else os.path.dirname(self.folder))
+        state.synced = state.at.offset
+        for record in records:
+            state.apply(record)
+
+    def records(self) -> list[Record]:
+        if self._records is not None:
+            return self._records
+        data = disk.read(self._fd, 0, self.state.at.offset)
+        return parse(data, Position(), self.path)
+
+    def keys(self) -> KeyTable:
+        return KeyTable(self.folder, self.state.stored_keys, self.state.keys)
+
+    def segment(self, base: int) -> str:
+        return f"{self.folder}/{base:012}.journal"
+
+    def append(self, record: Record) -> None:
+        state, durably = self.state, record.kind != "swap"
+        line = encode(record, state.at, state.synced)
+        if self._size != state.at.offset:
+            self._cut()
+        whole = False
+        try:
+            disk.write(self._fd, line)
+            whole = True
+            if durably:
+                disk.sync(self._fd)
+        except OSError as error:
+            failure = f"cannot write {self.path}: {error}"
+            try:
+                self._cut()
+            except OSError:
+                if whole:  # part of a line is only a torn tail
+                    raise OutcomeUnknownError(f"{failure}, nor undo it") from error
+            raise StoreError(failure) from error
+        state.at.advance(line)
+        state.apply(record)
+        self._size, self._records = state.at.offset, None
+        if durably:
+            state.synced = self._size
+
+    def _cut(self) -> None:
+        """Synced, or a power cut could mix the old tail with what is written over it."""
+        os.ftruncate(self._fd, self.state.at.offset)
+        disk.sync(self._fd)
+
+    def roll(self, last: Record) -> None:
+        """Keep this journal as a segment, and begin another with `last`'s checkpoint.
+
+        The new file is not locked, so nothing more may be done with this object.
+        """
+        state = self.state
+        head = Record(
+            "head",
+            [last.entries[-1]._replace(key=None)],
+            last.checkpoint,
+            list(state.tasks.values()),
+            mark=state.mark,
+            floor=state.floor,
+            ref=state.ref,
+            keys=state.stored_keys + len(state.keys),
+        )
+        line, after = begin(head)
+        self.keys().absorb()
+        with suppress(FileNotFoundError):  # left by an attempt that failed
+            os.unlink(self.segment(state.base))
+        os.link(self.path, self.segment(state.base))
+        disk.sync_path(self.folder)
+        disk.replace(self.path, line)
+        disk.sync_path(self.folder)
+        self.state = after
