@@ -114,7 +114,7 @@ class Call:
             if self.cancelled.is_set():
                 interrupt()
             while not task.done():
-                _off_the_loop(loop.run_forever)
+                off_the_loop(loop.run_forever)
                 if items:
                     yield items.pop()
             return task.result()
@@ -122,10 +122,10 @@ class Call:
             raise RuntimeError(f"the service {self.src!r} was cancelled") from error
         finally:
             self.on_cancel, closing = None, True
-            _off_the_loop(finish)
+            off_the_loop(finish)
 
 
-def _off_the_loop(job: Callable[[], Any]) -> Any:
+def off_the_loop(job: Callable[[], Any]) -> Any:
     """A thread runs one event loop at a time, and this one may be running the caller's."""
     import asyncio
     from concurrent.futures import ThreadPoolExecutor

@@ -105,4 +105,10 @@ class JoinError(CrucibleError):
 
 
 class RecordedError(CrucibleError):
-    """Stands for an exception that went through a snapshot. Only its text is kept."""
+    """Stands for an exception that went through a snapshot or a journal, as its text."""
+
+    type: str = ""
+    """For the error of a durable service: the name of its class."""
+
+    def __repr__(self) -> str:
+        return f"{self.type}({str(self)!r})" if self.type else super().__repr__()

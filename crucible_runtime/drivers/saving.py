@@ -30,7 +30,7 @@ def capture(system: ActorSystem) -> Snapshot:
     host = {
         "version": HOST_VERSION,
         "takenAt": system.clock.now(),
-        "actors": [_actor(actor) for actor in system.root.walk()],
+        "actors": [actor_row(actor) for actor in system.root.walk()],
         "mailbox": list(filter(None, map(_waiting, system._inner))),
         "outside": list(filter(None, map(_waiting, system._outer.copy()))),
     }
@@ -52,7 +52,7 @@ def _waiting(message: object) -> dict[str, Any] | None:
     return None if is_outcome or message.event is None else _message(message)
 
 
-def _actor(actor: Actor) -> dict[str, Any]:
+def actor_row(actor: Actor) -> dict[str, Any]:
     timers = actor._timers._timers.values() if actor._timers else ()
     services = actor._services.pending.values() if actor._services else ()
     row = {
@@ -90,6 +90,8 @@ def _end(actor: Actor, end: End) -> dict[str, Any]:
     """A child that reached a final state is saved whole, so its output keeps its type."""
     if end.last is not None:
         return {"last": end.last.snapshot().to_dict()}
+    if isinstance(end.error, RecordedError) and not end.error.type:
+        return {"error": str(end.error)}  # as it was read, however often it is saved
     return (
         {} if end.error is None else {"error": repr(actor._system._hidden(end.error))}
     )

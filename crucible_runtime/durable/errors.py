@@ -72,3 +72,39 @@ class DivergenceError(DurableError):
         )
         self.id = id
         self.step = step
+
+
+class TaskError(DurableError):
+    """An effect, a service's step or a timer's step failed. It will be tried again."""
+
+    outlook = "it will be tried again"
+
+    def __init__(
+        self,
+        id: str,
+        task: str,
+        attempts: int,
+        cause: BaseException,
+        is_sensitive: bool,
+    ) -> None:
+        """For a chart with sensitive fields, only the class of the cause is told."""
+        self.reason = type(cause).__name__ if is_sensitive else repr(cause)
+        kind = task.partition(":")[0]
+        super().__init__(
+            f"instance {shown(id)}: try {attempts} of its {kind} failed with "
+            f"{self.reason}; {self.outlook}"
+        )
+        self.id = id
+        self.task = task
+        self.attempts = attempts
+        self.__cause__ = None if is_sensitive else cause
+
+
+class SetAsideError(TaskError):
+    """That was its last try. `Runner.set_aside` lists it."""
+
+    outlook = "it has been set aside"
+
+
+class MigrationError(DurableError):
+    """The migrated state does not fit the machine. The instance is as it was."""

@@ -1,0 +1,336 @@
+"""An instance whose every step is in the store before anyone hears of it."""
+
+from __future__ import annotations
+
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
+
+from ..batch import Batch
+from ..drivers.actor import Actor
+from ..drivers.directory import Address
+from ..drivers.services import Run
+from ..errors import CrucibleError, StepError
+from ..event import Event, Name
+from ..instance import Instance
+from ..snapshot import Snapshot
+from ..step import Step
+from .errors import ConflictError, StoreError, UnknownInstanceError, shown
+from .journal import Json, fingerprint, read
+from .ledger import Ledger, Written
+from .states import snapshot_of
+from .stores.base import Task
+from .writing import SERVICE, Draft
+
+if TYPE_CHECKING:
+    from .duties import Duties
+
+S = TypeVar("S", bound=Name)
+E = TypeVar("E", bound=Name)
+C = TypeVar("C")
+T = TypeVar("T")
+
+
+class Repeated(Step[S]):
+    """The step of a key that was applied before. Its effects are not given again."""
+
+    __slots__ = ()
+
+
+class _Shown(Instance[S, E, C]):
+    """What has been committed. The one that takes the steps is not seen from outside."""
+
+    __slots__ = ()
+
+    def fire(self, event: E, data: Any = None) -> NoReturn:
+        raise TypeError("this would not be recorded: fire the handle, not its instance")
+
+
+class Handle(Generic[S, E, C]):
+    """From `Runner.start`, `recover` or `load`. Any thread may use it.
+
+    It holds nothing open. Once another writer has moved the instance on, it gives a
+    `ConflictError` until it is refreshed.
+    """
+
+    def __init__(
+        self, duties: Duties, ledger: Ledger, runs_services: bool = True
+    ) -> None:
+        self._duties, self._settings = duties, ledger.settings
+        self._runs_services = runs_services
+        self._lock = threading.RLock()
+        self._is_stepping = False
+        self._instance: Instance[S, E, C] = _Shown()
+        self._written: deque[Written] = deque()
+        self._services: deque[Task] = deque()
+        self._adopt(ledger)
+
+    def _adopt(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._has_backlog = True
+        """Whether the store may have effects that come before this handle's next."""
+        self._show()
+
+    def _show(self) -> None:
+        live, shown = self._ledger.world.instance, self._instance
+        shown._machine, shown._start = live._machine, None
+        shown._row, shown._config = live._row, live._config
+        shown._history, shown._context = live._history, live._context
+
+    @property
+    def id(self) -> str:
+        return self._ledger.ref.id
+
+    @property
+    def instance(self) -> Instance[S, E, C]:
+        """As of the last commit. Read it freely, but fire the handle."""
+        return self._instance
+
+    @property
+    def step_count(self) -> int:
+        """How many steps have been recorded since the start."""
+        return self._ledger.step
+
+    def snapshot(self) -> Snapshot:
+        """With its timers, services and children, as `Host.snapshot` gives it."""
+        with self._lock:
+            ledger = self._ledger
+            return snapshot_of(ledger.state, ledger.at, self._instance.machine.version)
+
+    def fire(
+        self,
+        event: E,
+        data: Any = None,
+        *,
+        key: str | None = None,
+        to: Address | None = None,
+    ) -> Step[S]:
+        """Handle an event, commit the step, and then see to its effects and services.
+
+        A refused event is not recorded. If it raises, nothing has changed but that timers
+        which were due may have fired. `to` is a child machine.
+        """
+        return self._do(lambda: self._fire([(event, data)], key, to, False))[0]
+
+    def fire_seq(
+        self,
+        events: Iterable[E | Event],
+        *,
+        key: str | None = None,
+        collect_all: bool = False,
+    ) -> Batch[S]:
+        """Fire events in order, up to the first refusal, with one commit for them all.
+
+        With `collect_all` it goes on past refusals. If a step raises, none is committed.
+        """
+        if isinstance(events, (str, Event)):
+            raise TypeError(
+                f"fire_seq takes several events; did you mean [{events!r}]?"
+            )
+        pairs = [
+            (e.name, e.data) if isinstance(e, Event) else (e, None) for e in events
+        ]
+        return Batch(tuple(self._do(lambda: self._fire(pairs, key, None, collect_all))))
+
+    def tick(self) -> None:
+        """Fire the timers that are due, and do any other work that is."""
+        self._tick(take_over=False)
+
+    def refresh(self) -> None:
+        """Read what other writers have done."""
+        with self._lock:
+            stretch = read(self._settings.store, self.id)
+            if stretch.ref != self._ledger.ref:
+                raise UnknownInstanceError(f"instance {shown(self.id)} was deleted")
+            self._adopt(Ledger(self._settings, stretch))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Handle {shown(self.id)} at step {self.step_count}: {self._instance!r}>"
+        )
+
+    # Taking steps, under the lock.
+
+    def _do(self, work: Callable[[], T], runs_services: bool = True) -> T:
+        """Handlers and services run after the lock is released, so they may fire."""
+        try:
+            with self._lock:
+                if self._is_stepping:
+                    raise RuntimeError(
+                        "a behavior cannot use the handle of its own step"
+                    )
+                self._is_stepping = True
+                try:
+                    result = work()
+                except BaseException:
+                    self._ledger.discard()
+                    raise
+                finally:
+                    self._is_stepping = False
+        except Exception:
+            if not self._is_stepping:
+                self._follow_up(runs_services)  # timers may have been committed
+            raise
+        self._follow_up(runs_services)
+        return result
+
+    def _fire(
+        self,
+        events: list[tuple[Any, Any]],
+        key: str | None,
+        to: Address | None,
+        collect_all: bool,
+    ) -> list[Step[S]]:
+        ledger, now = self._ledger, self._settings.now()
+        if key is not None:
+            if not isinstance(key, str):
+                raise TypeError(f"a key is a string, not {key!r:.60}")
+            key = fingerprint(key)
+            if (number := self._settings.store.find_key(ledger.ref, key)) is not None:
+                return [self._repeated(event, number) for event, _ in events[:1]]
+        if ledger.is_due(now) and (failure := self._catch_up(now)):
+            self._settings.report(failure)
+        draft, steps = ledger.draft(), list[Step[S]]()
+        try:
+            for event, data in events:
+                outcome = draft.apply(now, self._input(draft, event, data, to), key)
+                assert outcome.step is not None
+                steps.append(outcome.step)
+                key = None if draft.entries else key
+                if not (outcome.step or collect_all):
+                    break
+        except StepError:
+            ledger.check_current()
+            raise
+        if draft.entries:
+            self._write(draft)
+        else:
+            ledger.check_current()
+        return steps
+
+    def _input(
+        self, draft: Draft, event: object, data: Any, to: Address | None
+    ) -> Json:
+        if not isinstance(event, (str, int)):
+            raise TypeError(f"an event is a string or an integer, not {event!r:.60}")
+        name = str.__str__(event) if isinstance(event, str) else int(event)
+        input: Json = {"kind": "event", "event": name}
+        instance = draft.world.instance
+        if to is not None and (actor := draft.world.system.find(to)).parent:
+            input["to"], instance = list(actor.path), actor.instance or instance
+        if data is not None:
+            values = self._settings.setup.values
+            input["data"] = values.write_data(instance._machine._chart, name, data)
+        return input
+
+    def _repeated(self, event: Name, number: int) -> Step[S]:
+        chart, config = self._instance._machine._chart, self._instance._bits()
+        with suppress(CrucibleError):  # it may have been pruned, or migrated since
+            state = read(self._settings.store, self.id, number).state()
+            config = chart.encode(state["configuration"])
+        step: Step[S] = Repeated()
+        step.effects, step._detail = (), (chart, event, config, config, ())
+        return step
+
+    def _catch_up(self, now: int) -> Exception | None:
+        """Returns the error of a timer's step. That timer is still due."""
+        failure = None
+        while failure is None and self._ledger.is_due(now):
+            draft, failure = self._ledger.fire_timers(now)
+            if draft.entries:
+                self._write(draft)
+        return failure
+
+    def _write(self, draft: Draft, checkpoint: bool = False) -> None:
+        is_first = not (self._has_backlog or self._settings.defer)
+        lease = self._duties.leases.until() if draft.effects and is_first else None
+        written = self._ledger.write(draft, lease, checkpoint)
+        self._show()
+        self._has_backlog |= bool(written.effects)
+        if any(written):
+            self._written.append(written)
+
+    # What follows a commit, outside the lock.
+
+    def _follow_up(self, runs_services: bool = True) -> None:
+        while (written := _next(self._written)) is not None:
+            for key in written.ended:
+                self._duties.services.cancel(key)
+            for error in written.errors:
+                self._settings.report(error)
+            if self._settings.defer and self._runs_services:
+                continue
+            if written.effects:
+                first = written.effects[0]
+                self._dispatch(first if first.attempts else None)
+            if self._runs_services:
+                self._services += written.services
+        while runs_services and (task := _next(self._services)) is not None:
+            self._duties.serve(self._ledger.ref, task, lambda: self)
+
+    def _dispatch(self, own: Task | None, take_over: bool = False) -> None:
+        ledger, step = self._ledger, self._ledger.step
+        if self._duties.outbox.drain(ledger.ref, own, take_over):
+            with self._lock:
+                if (self._ledger, ledger.step) == (ledger, step):
+                    self._has_backlog = False
+
+    def _tick(self, take_over: bool) -> None:
+        now = self._settings.now()
+        if not self._settings.defer:
+            self._pick_up(take_over)
+        if failure := self._do(lambda: self._catch_up(now), not self._services):
+            self._settings.report(failure)
+        self._follow_up()
+
+    def _pick_up(self, take_over: bool) -> None:
+        """Work that was left by an earlier writer."""
+        try:
+            tasks = self._settings.store.tasks(self._ledger.ref)
+        except StoreError as error:
+            self._settings.report(error)
+            return
+        now, running = self._settings.now(), self._duties.services
+        self._services += [
+            task
+            for task in tasks
+            if task.name.startswith(SERVICE) and task.due is not None
+            if task.due <= now or (take_over and not running.has(task))
+        ]
+        if tasks and self._settings.on_effect:
+            self._dispatch(None, take_over)
+
+    # For a service.
+
+    def _service(self, key: str) -> tuple[Actor, Run] | None:
+        with self._lock:
+            if key not in self._ledger.world.services:
+                self.refresh()
+            return self._ledger.world.services.get(key)
+
+    def _hear(self, input: Json) -> bool:
+        def record() -> bool:
+            now = self._settings.now()
+            if failure := self._catch_up(now):
+                self._settings.report(failure)
+            draft = self._ledger.draft()
+            if input["service"] not in draft.world.services:
+                return False
+            draft.apply(now, input)
+            self._write(draft)
+            return input["service"] in self._ledger.world.services
+
+        while True:
+            try:
+                return self._do(record, runs_services=False)
+            except ConflictError:
+                self.refresh()
+
+
+def _next(queue: deque[T]) -> T | None:
+    try:
+        return queue.popleft() if queue else None
+    except IndexError:  # another thread was quicker
+        return None

@@ -1,0 +1,207 @@
+"""The format of checkpoints and step records, and what can be read without a machine.
+
+A step's record has its input, to replay it; a patch of the saved state, to look at it
+without running anything; and a digest of that state and the effects, to check both.
+"""
+
+from __future__ import annotations
+
+import json
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from hashlib import blake2b
+from itertools import chain
+from typing import Any, NamedTuple, TypeAlias
+
+from ..event import Name
+from .errors import (
+    DamageError,
+    FormatVersionError,
+    UnknownInstanceError,
+    UnknownStepError,
+    shown,
+)
+from .patches import patched
+from .stores.base import Entry, Ref, Store
+
+FORMAT = 1
+
+Json: TypeAlias = dict[str, Any]
+
+_PAGE = 500
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_KINDS = ("start", "event", "timer", "result", "error", "yield", "migration")
+
+dumps = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_canonical = json.JSONEncoder(
+    separators=(",", ":"), allow_nan=False, sort_keys=True
+).encode
+
+
+def digest(state: Json, effects: list[Any]) -> str:
+    """An effect's class may move to another module without changing it."""
+    effects = [{k: each[k] for k in each if k != "module"} for each in effects]
+    return blake2b(_canonical([state, effects]).encode(), digest_size=8).hexdigest()
+
+
+def fingerprint(*parts: object) -> str:
+    """32 hexadecimal digits for any JSON values."""
+    text = json.dumps(parts, ensure_ascii=False, separators=(",", ":"))
+    return blake2b(text.encode("utf-8", "surrogatepass"), digest_size=16).hexdigest()
+
+
+def time_of(nanoseconds: int) -> datetime:
+    return _EPOCH + timedelta(microseconds=nanoseconds // 1000)
+
+
+class Checkpoint(NamedTuple):
+    step: int
+    at: int
+    born: int
+    """When the instance was started."""
+    state: Json
+    version: str = ""
+    """That of the chart."""
+    sensitive: tuple[str, ...] = ()
+
+    def to_text(self) -> str:
+        return dumps({"v": FORMAT, **self._asdict(), "digest": digest(self.state, [])})
+
+
+class Stretch(NamedTuple):
+    """A checkpoint, and the records that follow it."""
+
+    ref: Ref
+    checkpoint: Checkpoint
+    records: list[Json]
+
+    @property
+    def step(self) -> int:
+        return self.checkpoint.step + len(self.records)
+
+    @property
+    def at(self) -> int:
+        return int(self.records[-1]["at"]) if self.records else self.checkpoint.at
+
+    def states(self) -> Iterator[Json]:
+        """After each record, as it was recorded. Nothing is run."""
+        state = self.checkpoint.state
+        for step, record in enumerate(self.records, self.checkpoint.step + 1):
+            try:
+                state = patched(state, record.get("changes", {}))
+                is_whole = digest(state, record.get("effects", [])) == record["digest"]
+            except (AttributeError, LookupError, TypeError, ValueError):
+                is_whole = False
+            if not is_whole:
+                raise _damage(self.ref, step, "it does not match its digest")
+            yield state
+
+    def state(self) -> Json:
+        return deque(chain([self.checkpoint.state], self.states()), maxlen=1)[0]
+
+
+def read(store: Store, id: str, step: int | None = None) -> Stretch:
+    if not isinstance(id, str):
+        raise TypeError(f"the id of an instance is a string, not {id!r:.60}")
+    if step is not None and (type(step) is not int or not 0 <= step < 2**62):
+        raise UnknownStepError(f"steps count from 0, so there is no step {step!r:.60}")
+    if (loaded := store.load(id, step)) is None:
+        raise UnknownInstanceError(f"the store has no instance {shown(id)}")
+    ref, first = loaded.ref, loaded.step
+    records = [_record(ref, e, n) for n, e in enumerate(loaded.entries, first + 1)]
+    stretch = Stretch(ref, _checkpoint(ref, first, loaded.checkpoint), records)
+    if step is not None and stretch.step != step:
+        message = f"instance {shown(id)} has no step {step}: its last is {stretch.step}"
+        raise UnknownStepError(message)
+    return stretch
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """One step of an instance's history, as JSON values."""
+
+    step: int
+    time: datetime
+    kind: str
+    """`start`, `event`, `timer`, `migration`; or a service's `result`, `error` or `yield`."""
+    event: Name | None
+    data: Any
+    actor: tuple[str, ...]
+    """The path of the child machine that it was for; empty for the instance itself."""
+    configuration: tuple[Name, ...]
+    """The instance's own, afterwards."""
+    effects: tuple[Mapping[str, Any], ...]
+
+
+def history(store: Store, id: str, first: int = 0) -> Iterator[Record]:
+    """From a step on, as far as retention has kept them."""
+    ref = read(store, id).ref
+    if not (page := store.entries(ref, first, _PAGE)):
+        return
+    expected = page[0].step
+    leaves = read(store, id, expected).state()["configuration"]
+    is_first = True
+    while page:
+        for entry in page:
+            record = _record(ref, entry, expected)
+            if not is_first and (
+                change := record.get("changes", {}).get("configuration")
+            ):
+                leaves = patched(leaves, change)
+            yield Record(
+                entry.step,
+                time_of(record["at"]),
+                record["kind"],
+                record.get("event"),
+                record.get("data"),
+                tuple(record.get("to", ())),
+                tuple(leaves),
+                tuple(record.get("effects", ())),
+            )
+            expected, is_first = expected + 1, False
+        page = store.entries(ref, expected, _PAGE)
+
+
+def _damage(ref: Ref, step: int, reason: str, what: str = "step") -> DamageError:
+    return DamageError(f"instance {shown(ref.id)}, {what} {step}", reason)
+
+
+def _document(ref: Ref, step: int, text: str, what: str) -> Json:
+    try:
+        document = json.loads(text)
+    except (TypeError, ValueError, RecursionError):
+        document = None
+    if type(document) is not dict or type(version := document.get("v")) is not int:
+        raise _damage(ref, step, "it is not a record of this format", what)
+    if version != FORMAT:
+        raise FormatVersionError(f"{what} {step} of {shown(ref.id)}", version, FORMAT)
+    return document
+
+
+def _record(ref: Ref, entry: Entry, expected: int) -> Json:
+    if entry.step != expected:
+        raise _damage(ref, expected, "it is missing")
+    record = _document(ref, expected, entry.text, "step")
+    if (
+        record.get("kind") not in _KINDS
+        or type(record.get("at")) is not int
+        or type(record.get("digest")) is not str
+    ):
+        raise _damage(ref, expected, "it has no kind, time or digest")
+    return record
+
+
+def _checkpoint(ref: Ref, step: int, text: str) -> Checkpoint:
+    what = "the checkpoint at step"
+    document = _document(ref, step, text, what)
+    try:
+        found = Checkpoint(*[document[name] for name in Checkpoint._fields])
+        found = found._replace(sensitive=tuple(found.sensitive))
+        is_whole = digest(found.state, []) == document["digest"] and found.step == step
+    except (KeyError, TypeError, ValueError):
+        is_whole = False
+    if not is_whole or type(found.at) is not int or type(found.born) is not int:
+        raise _damage(ref, step, "it does not match its digest", what)
+    return found

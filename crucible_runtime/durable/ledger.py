@@ -1,0 +1,155 @@
+"""One writer's copy of one instance: its world, and how far the store has it.
+
+The world is always the last checkpoint with the records since replayed on it, so it is
+the same one that any other process would get. A failure discards it, to be built again.
+"""
+
+from __future__ import annotations
+
+import json
+from typing import NamedTuple
+
+from ..drivers.clock import nanoseconds
+from ..errors import SnapshotError, StepError
+from .errors import DurableError, EncodingError, StoreError
+from .journal import Json, Stretch
+from .replay import replay
+from .settings import Settings
+from .stores.base import Change, Ref, Task
+from .world import World
+from .writing import (
+    EXPIRY,
+    LATEST,
+    SERVICE,
+    TIMER,
+    Draft,
+    commit,
+    stale,
+)
+
+CATCH_UP = 1000
+"""Timers that are overdue are committed so many at a time."""
+
+
+class Written(NamedTuple):
+    """What a commit leaves to be done."""
+
+    effects: list[Task]
+    services: list[Task]
+    ended: list[str]
+    errors: list[BaseException]
+
+
+class Ledger:
+    def __init__(
+        self, settings: Settings, stretch: Stretch, world: World | None = None
+    ) -> None:
+        self.settings = settings
+        self.ref: Ref = stretch.ref
+        self.stretch = stretch
+        self.step, self.at = stretch.step, stretch.at
+        self.state: Json = stretch.checkpoint.state
+        self._world = world
+        self.deadline = _deadline(self.world)
+        """Of the earliest timer."""
+
+    @property
+    def world(self) -> World:
+        if self._world is None:
+            self._world, self.state = replay(self.settings.setup, self.stretch)
+        return self._world
+
+    def discard(self) -> None:
+        self._world = None
+
+    def draft(self) -> Draft:
+        return Draft(self.world, self.step, self.at, self.state)
+
+    def is_due(self, now: int) -> bool:
+        return self.deadline is not None and self.deadline <= now
+
+    def check_current(self) -> None:
+        """An answer that writes nothing must not come from a stale copy either."""
+        entries = self.settings.store.entries(self.ref, self.step, 2)
+        if [entry.step for entry in entries] != [self.step]:
+            raise stale(self.ref, self.step)
+
+    def fire_timers(self, now: int) -> tuple[Draft, Exception | None]:
+        """Each is fired at its own deadline. One whose step fails holds up the rest."""
+        count = CATCH_UP
+        failure: Exception | None = None
+        while True:
+            draft = self.draft()
+            try:
+                while len(draft.entries) < count:
+                    if (timer := draft.world.next_timer()) is None or timer[0] > now:
+                        break
+                    draft.apply(*timer)
+                return draft, failure
+            except (StepError, DurableError) as error:
+                count, failure = len(draft.entries), error
+                self.discard()
+
+    def write(self, draft: Draft, lease: int | None, checkpoint: bool) -> Written:
+        """With `lease`, the first effect is committed as taken by this writer until then."""
+        settings, now = self.settings, self.settings.now()
+        named = draft.effects if settings.on_effect or settings.defer else []
+        effects = [Task(name, now, 0, body) for name, body in named]
+        if effects and lease is not None:
+            effects[0] = effects[0]._replace(due=lease, attempts=1)
+        services = [Task(name, now, 0, body) for name, body in draft.started()]
+        ended = draft.ended()
+        put, drop = effects + services, [SERVICE + key for key in ended]
+        deadline = _deadline(draft.world)
+        if deadline != self.deadline or draft.touches_timers:
+            if deadline is None:
+                drop.append(TIMER)
+            else:
+                put.append(Task(TIMER, deadline))
+        if (kept := settings.retention.done) is not None and _completes(draft):
+            put.append(Task(EXPIRY, min(now + nanoseconds(kept), LATEST)))
+        tail = draft.step - self.stretch.checkpoint.step
+        stretch, world, text = self.stretch, draft.world, None
+        if checkpoint or tail >= settings.checkpoint_every:
+            stretch, world, text = self._checkpoint(draft)
+        commit(settings.store, Change(self.ref, draft.entries, text, put, drop))
+        self.step, self.at, self.state = draft.step, draft.at, draft.state
+        self.stretch, self._world, self.deadline = stretch, world, deadline
+        if text is None:
+            stretch.records.extend(draft.records)
+        else:
+            self._prune()
+        return Written(effects, services, ended, draft.errors)
+
+    def _checkpoint(self, draft: Draft) -> tuple[Stretch, World, str]:
+        """It is read back before it is relied on, and the live run goes on from that."""
+        saved = draft.checkpoint()
+        text = saved.to_text()
+        state = json.loads(text)["state"]
+        try:
+            world = World.restore(
+                self.settings.setup, draft.world.seed, state, saved.at
+            )
+        except SnapshotError as error:
+            raise EncodingError(
+                f"a checkpoint could not be read back: {error}"
+            ) from error
+        return Stretch(self.ref, saved._replace(state=state), []), world, text
+
+    def _prune(self) -> None:
+        if (kept := self.settings.retention.steps) is not None and self.step > kept:
+            try:
+                self.settings.store.prune(self.ref, self.step - kept)
+            except (
+                StoreError
+            ) as error:  # the step is safe; the next checkpoint tries again
+                self.settings.report(error)
+
+
+def _deadline(world: World) -> int | None:
+    timer = world.next_timer()
+    return None if timer is None else min(timer[0], LATEST)
+
+
+def _completes(draft: Draft) -> bool:
+    return bool(draft.state["status"] and not draft.before.get("status"))

@@ -1,0 +1,135 @@
+"""Payloads and effects to JSON values and back. A live step gets what comes back."""
+
+from __future__ import annotations
+
+import json
+import sys
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+from ..blueprint import Blueprint
+from ..codec import JsonCodec
+from ..drivers.errors import RecordedError
+from ..envelopes import EffectRegistry
+from ..errors import EnvelopeError
+from ..event import Name
+from ..json_values import copy_json
+from ..payloads import payload_codec
+from .errors import EncodingError
+from .journal import Json, dumps
+
+_PLAIN = JsonCodec[Any]()
+
+
+def through_text(value: Any) -> Any:
+    """JSON values as a reader of the journal will have them."""
+    return json.loads(dumps(value))
+
+
+class Values:
+    def __init__(self, registry: EffectRegistry | None) -> None:
+        self._registry = registry or EffectRegistry()
+        self._payloads: dict[tuple[Blueprint, Name], JsonCodec[Any]] = {}
+        self._classes: dict[tuple[str, str], JsonCodec[Any]] = {}
+
+    def _codec(self, chart: Blueprint, event: Name) -> JsonCodec[Any]:
+        if (codec := self._payloads.get((chart, event))) is None:
+            codec = payload_codec(chart, event)
+            if codec.context_type is None:
+                return _PLAIN
+            self._payloads[chart, event] = codec
+        return codec
+
+    def write_data(self, chart: Blueprint, event: Name, data: Any) -> Any:
+        try:
+            codec = self._codec(chart, event)
+            written = through_text(codec.encode(data))
+            if codec is not _PLAIN:
+                codec.decode(copy_json(written))
+        except Exception as error:  # noqa: BLE001
+            cause = hidden(chart, error, data)
+            raise EncodingError(
+                f"the data of the event {event!r} cannot be recorded; give JSON values, "
+                f"or declare its type in the chart's events ({cause})"
+            ) from cause
+        return written
+
+    def read_data(self, chart: Blueprint, event: Name, written: Any) -> Any:
+        """A copy, so that a behavior cannot change the record."""
+        return self._codec(chart, event).decode(copy_json(written))
+
+    def write_effect(self, effect: object) -> Json:
+        """An envelope if its class is registered, else its class and fields, or plain JSON."""
+        kind = type(effect)
+        try:
+            if kind in self._registry._kinds:
+                return self._registry.encode(effect)
+            if isinstance(effect, Mapping) or not has_fields(kind):
+                return {"value": _PLAIN.encode(effect)}
+            name = kind.__module__, kind.__qualname__
+            codec = self._classes.get(name)
+            if codec is None or codec.context_type is not kind:
+                codec = self._classes[name] = JsonCodec(kind)
+            return {"module": name[0], "class": name[1], "value": codec.encode(effect)}
+        except (EnvelopeError, ValueError, TypeError, RecursionError) as error:
+            raise EncodingError(
+                f"an effect of type {kind.__name__} cannot be recorded: return JSON values "
+                "or a dataclass, or register its class in an EffectRegistry"
+            ) from error
+
+    def read_effect(self, written: Json) -> Any:
+        if "kind" in written:
+            effect = self._registry.decode(written)
+            self._registry.check_dispatchable(effect)
+            return effect
+        if "class" not in written:
+            return written["value"]
+        if (name := (written["module"], written["class"])) not in self._classes:
+            self._classes[name] = JsonCodec(self._loaded_class(*name))
+        return self._classes[name].decode(written["value"])
+
+    def _loaded_class(self, module: str, name: str) -> Any:
+        """What a store says is never imported, and only a record's class is called."""
+        found = reduce(
+            lambda owner, part: getattr(owner, "__dict__", {}).get(part),
+            name.split("."),
+            sys.modules.get(module),
+        )
+        if has_fields(found):
+            return found
+        moved = {
+            c.context_type for (_, n), c in list(self._classes.items()) if n == name
+        }
+        if len(moved) != 1:
+            raise EncodingError(
+                f"the effect's class {module}.{name} is not loaded here"
+            )
+        return moved.pop()
+
+
+def has_fields(kind: object) -> bool:
+    marks = ("__dataclass_fields__", "_fields", "model_dump")
+    return isinstance(kind, type) and any(hasattr(kind, mark) for mark in marks)
+
+
+def hidden(chart: Blueprint, error: BaseException, *values: object) -> BaseException:
+    if not chart.sensitive:
+        return error
+    from ..redaction import Secrets
+
+    return Secrets().add(values).hide(error)
+
+
+def write_error(error: BaseException) -> Json:
+    try:
+        text = str(error)
+    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
+        text = ""
+    return {"type": type(error).__name__, "message": text}
+
+
+def read_error(written: Json) -> RecordedError:
+    error = RecordedError(written["message"])
+    error.type = written["type"]
+    return error

@@ -1,0 +1,292 @@
+import asyncio
+import threading
+from datetime import timedelta
+
+import pytest
+
+import crucible_runtime as rt
+from crucible_runtime import durable
+from tests.support.durable import BEHAVIORS, MINUTE, Added, Died, Shop, till
+
+SECOND = timedelta(seconds=1)
+PATIENCE = 30
+POLL = timedelta(milliseconds=5)
+
+
+@pytest.fixture
+def shop(store):
+    with Shop(store) as shop:
+        yield shop
+
+
+@pytest.fixture
+def quick():
+    with Shop() as shop:
+        yield shop
+
+
+def die(*_):
+    raise Died
+
+
+def test_an_effect_cut_off_by_a_crash_comes_again_with_its_id(shop):
+    handle = shop(on_effect=lambda effect: die(shop.handle(effect))).start("a")
+    with pytest.raises(Died):
+        handle.fire("add")
+    shop().fire("a", "add")
+    shop().work()
+    assert shop.effects == [Added(0)]  # the dead process has the lease, and order holds
+    shop().recover("a")
+    shop().recover("a")
+    assert shop.effects == [Added(0), Added(0), Added(1)]
+    first, again, second = shop.deliveries
+    assert first.id == again.id != second.id
+    assert (again.instance, again.step, again.attempt) == ("a", 1, 2)
+
+
+def test_a_failing_effect_is_retried_then_set_aside(shop):
+    tries = []
+
+    def handler(effect):
+        if effect == Added(0) and len(tries) < 3:
+            tries.append(shop.clock.now() // 10**9)
+            raise ValueError("down \0 é")
+        shop.handle(effect)
+
+    runner = shop(on_effect=handler, retry=rt.Backoff(2, SECOND, MINUTE))
+    assert runner.start("a").fire_seq(["add", "add"])
+    for _ in range(3):
+        assert shop.effects == []
+        shop.clock.advance(SECOND)
+        runner.work()
+    assert (tries, shop.effects) == ([0, 1, 3], [Added(1)])
+    kinds = [type(error) for error in shop.taken_errors()]
+    assert kinds == [durable.TaskError, durable.TaskError, durable.SetAsideError]
+    (work,) = runner.set_aside()
+    assert (work.instance, work.kind, work.step, work.attempts) == ("a", "effect", 1, 3)
+    assert "ValueError" in work.error
+    assert runner.retry(work)
+    assert not runner.discard(work)
+    runner.work()
+    assert (shop.effects[-1], shop.deliveries[-1].id) == (Added(0), work.id)
+    assert runner.set_aside() == []
+
+
+def test_an_effect_that_kills_every_process_is_set_aside(quick):
+    options = {"on_effect": die, "retry": rt.Backoff(1, SECOND, SECOND)}
+    with pytest.raises(Died):
+        quick(**options).start("a").fire("add")
+    with pytest.raises(Died):
+        quick(**options).recover("a")
+    quick(**options).recover("a")
+    assert [type(error) for error in quick.taken_errors()] == [durable.SetAsideError]
+
+
+def test_a_handler_may_fire(quick):
+    def handler(effect):
+        if effect.total < 2:
+            handle.fire("add")
+        quick.handle(effect)
+
+    handle = quick(on_effect=handler).start("a")
+    handle.fire("add")
+    assert quick.effects == [Added(0), Added(1), Added(2)]
+
+
+def test_exactly_once_in_the_stores_own_transaction(shop):
+    if not hasattr(shop.store, "finishing"):
+        with pytest.raises(ValueError, match="transactions"):
+            shop(exactly_once=True)
+        return
+    endings, rows = [die, lambda: 1 / 0, list, list], []
+
+    def handler(effect):
+        run = durable.delivery().transaction.execute
+        run("CREATE TABLE IF NOT EXISTS ledger (total INTEGER)")
+        run(f"INSERT INTO ledger VALUES ({effect.total})")
+        rows[:] = run("SELECT total FROM ledger ORDER BY total").fetchall()
+        endings.pop(0)()
+
+    with pytest.raises(Died):
+        shop(on_effect=handler, exactly_once=True).start("a").fire_seq(["add", "add"])
+    for _ in range(3):
+        shop(on_effect=handler, exactly_once=True).recover("a")
+    assert (rows, endings, len(shop.taken_errors())) == ([(0,), (1,)], [], 1)
+
+
+@pytest.mark.parametrize("every", [1, 100])
+def test_timers_keep_their_deadlines_through_downtime(shop, every):
+    shop(checkpoint_every=every).start("a").fire("wait")
+    shop.clock.advance(59 * SECOND)
+    assert shop().recover("a").instance.state == "waiting"
+    shop.clock.advance(60 * MINUTE)
+    shop().work()
+    shop().work()
+    times = [(r.kind, r.time.minute) for r in shop().history("a", 2)]
+    assert (times, shop.effects) == ([("timer", 1), ("timer", 2)], ["noted"] * 2)
+    assert shop.store.due("till", 2**62, 10) == []
+
+
+def test_a_timer_that_is_due_comes_before_an_event(quick):
+    handle = quick().start("a")
+    handle.fire("wait")
+    quick.clock.advance(MINUTE)
+    assert not handle.fire("back")
+    assert (handle.instance.state, quick.effects) == ("late", ["noted"])
+
+
+def test_a_timer_whose_step_fails_is_not_lost(quick):
+    runner = quick(behaviors={"note": lambda c, e: 1 / 0})
+    runner.start("a").fire("wait")
+    quick.clock.advance(MINUTE)
+    runner.work()
+    assert [type(e.__cause__) for e in quick.taken_errors()] == [rt.ActionError]
+    quick.clock.advance(SECOND)
+    quick().work()
+    assert quick().load("a").instance.state == "late"
+
+
+def test_a_service_in_flight_starts_again_with_its_key_and_a_result_is_kept(shop):
+    calls = []
+
+    def charge(context, input):
+        calls.append((durable.delivery().id, context["total"]))
+        return die() if len(calls) == 1 else len(calls)
+
+    def runner():
+        return shop(behaviors={"charge": charge}, checkpoint_every=2)
+
+    with pytest.raises(Died):
+        runner().start("a").fire_seq(["add", "pay"])
+    for _ in range(2):
+        assert runner().recover("a").instance.context == {"total": 1, "kept": 2}
+    runner().fire("a", "pay")
+    assert calls[0] == calls[1] != calls[2]
+    assert len(calls) == 3
+
+
+@pytest.mark.parametrize(
+    ("charge", "kept", "reported"),
+    [
+        (lambda c, i: {}["card"], "KeyError(\"'card'\")", 0),
+        (lambda c, i: object(), "EncodingError(", 1),
+        (lambda c, i: asyncio.sleep(0, "late"), "late", 0),
+    ],
+)
+def test_how_a_service_ends_is_recorded(quick, charge, kept, reported):
+    quick(behaviors={"charge": charge}).start("a").fire("pay")
+    assert quick().recover("a").instance.context["kept"].startswith(kept)
+    assert len(quick.taken_errors()) == reported
+
+
+def test_a_result_that_comes_after_its_state_is_left_is_dropped(quick):
+    def charge(context, input):
+        quick.clock.advance(MINUTE)
+        return "too late"
+
+    quick(behaviors={"charge": charge}).start("a").fire("pay")
+    assert [r.kind for r in quick().history("a")] == ["start", "event", "timer"]
+
+
+def test_what_a_service_yields_is_recorded(quick):
+    def charge(context, input):
+        yield "unknown"
+        yield rt.Event("paid", 7)
+        raise AssertionError("its state has been left")
+
+    quick(behaviors={"charge": charge}).start("a").fire("pay")
+    assert quick().recover("a").instance.context["kept"] == 7
+
+
+def test_deferred_work_waits_for_a_worker(shop):
+    handle = shop(defer=True, on_effect=None).start("a")
+    handle.fire_seq(["add", "pay"])
+    assert (handle.instance.state, shop.effects) == ("paying", [])
+    shop().work()
+    assert (shop().load("a").instance.state, shop.effects) == ("open", [Added(0)])
+
+
+def test_workers_share_a_store_and_fire_each_timer_once(shop):
+    noted = threading.Semaphore(0)
+    runners = [
+        shop(on_effect=lambda e: noted.release() or shop.handle(e)) for _ in "abc"
+    ]
+    for number in range(20):
+        runners[0].start(str(number)).fire("wait")
+    shop.clock.advance(2 * MINUTE)
+    workers = [durable.Worker(runner, poll=POLL).start() for runner in runners]
+    assert all(noted.acquire(timeout=PATIENCE) for _ in range(40))
+    for worker in workers:
+        worker.stop()
+    assert {runners[0].load(str(n)).step_count for n in range(20)} == {3}
+    assert len({each.id for each in shop.deliveries}) == len(shop.effects) == 40
+
+
+@pytest.mark.parametrize("ending", ["left", "stopped"])
+def test_a_workers_service_is_cancelled(quick, ending):
+    began, ended = threading.Event(), threading.Event()
+
+    def charge(context, input):
+        began.set()
+        if rt.cancellation().wait(PATIENCE):
+            ended.set()
+
+    front = quick(defer=True)
+    front.start("a").fire("pay")
+    with durable.Worker(quick(behaviors={"charge": charge}, lease=POLL), poll=POLL):
+        assert began.wait(PATIENCE)
+        if ending == "left":  # it learns of that through the store
+            front.fire("a", "back")
+            assert ended.wait(PATIENCE)
+    assert ended.is_set()
+    quick().work()
+    assert ("kept" in front.load("a").instance.context) == (ending == "stopped")
+
+
+def test_a_completed_instance_expires(shop):
+    runner = shop(retention=durable.Retention(done=MINUTE))
+    runner.start("open")
+    runner.start("closed").fire("close")
+    runner.work()
+    assert len(list(runner.ids())) == 2
+    shop.clock.advance(MINUTE)
+    runner.work()
+    assert list(runner.ids()) == ["open"]
+
+
+def test_under_asyncio_handlers_run_on_the_loop_and_the_store_does_not(quick):
+    loops, stepping = [], []
+
+    def add(context, event):
+        stepping.append(threading.current_thread())
+        return context
+
+    async def handler(effect):
+        loops.append((asyncio.get_running_loop(), durable.delivery().instance))
+
+    async def charge(context, input):
+        await handler(None)
+        yield rt.Event("paid", 1)
+        finished.set()
+
+    async def main():
+        machine = till().quench({**BEHAVIORS, "add": add, "charge": charge})
+        options = {"on_effect": handler, "on_error": quick.errors.append}
+        async with durable.AsyncRunner(machine, quick.store, **options) as runner:
+            handle = await runner.start("a")
+            await handle.fire_seq(["add", "pay"])
+            assert handle.instance.context["kept"] == 1
+            quick(defer=True).start("b").fire("add")
+            serving = asyncio.create_task(runner.serve(poll=POLL))
+            async with asyncio.timeout(PATIENCE):
+                while len(loops) < 3:
+                    await asyncio.sleep(0.005)
+            serving.cancel()
+            await asyncio.wait([serving])
+        return asyncio.get_running_loop()
+
+    finished = threading.Event()
+    loop = asyncio.run(main())
+    assert loops == [(loop, "a"), (loop, "a"), (loop, "b")]
+    assert threading.current_thread() not in stepping
+    assert not finished.is_set()
