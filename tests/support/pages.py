@@ -17,7 +17,7 @@ from pathlib import Path
 
 from .charts import ROOT
 
-FILE = re.compile(r"# ([\w./-]+\.(?:py|toml|yaml))\n")
+FILE = re.compile(r"(?:#|<!--) ([\w./-]+\.(?:py|toml|yaml|scxml))(?: -->)?\n")
 
 # Installing needs the network and `make` is what runs this, so those are dry runs.
 SHELL = f"""
