@@ -9,6 +9,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 
 try:
     import fcntl
@@ -22,38 +23,48 @@ log = logging.getLogger("crucible")
 _held: set[int] = set()
 
 
+@lru_cache(maxsize=256)
 def hashed(text: str) -> str:
     """A file's name for any string at all."""
     return hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:32]
 
 
-def lock(path: str, flags: int = os.O_RDONLY) -> int:
-    """Open and lock. A lock belongs to one opening, so it keeps out other threads too."""
+def hold(path: str, flags: int = os.O_RDONLY) -> int:
+    """Open a descriptor that a forked child will not keep."""
     fd = os.open(path, flags)
     _held.add(fd)
-    try:
-        fcntl.flock(fd, fcntl.LOCK_EX)
-    except BaseException:
-        unlock(fd)
-        raise
     return fd
 
 
-def unlock(fd: int) -> None:
+def close(fd: int) -> None:
     _held.discard(fd)
+    os.close(fd)
+
+
+def lock(fd: int) -> None:
+    """A lock belongs to one opening of a file, so it keeps out other threads too."""
+    fcntl.flock(fd, fcntl.LOCK_EX)
+
+
+def unlock(fd: int) -> None:
+    fcntl.flock(fd, fcntl.LOCK_UN)
+
+
+def release(fd: int) -> None:
     try:
-        fcntl.flock(fd, fcntl.LOCK_UN)  # closing is not enough if a child has a copy
+        unlock(fd)  # closing is not enough if a child has a copy
     finally:
-        os.close(fd)
+        close(fd)
 
 
 @contextmanager
 def locked(path: str) -> Iterator[None]:
-    fd = lock(path)
+    fd = hold(path)
     try:
+        lock(fd)
         yield
     finally:
-        unlock(fd)
+        release(fd)
 
 
 def _after_fork() -> None:
@@ -113,10 +124,15 @@ def create(path: str, data: bytes) -> None:
         os.close(fd)
 
 
-def replace(path: str, data: bytes) -> None:
-    """Give a file new contents, all or none. The caller syncs the folder."""
+def replace(path: str, data: bytes, *, ordered: bool = False) -> None:
+    """Give a file new contents, all or none. The caller syncs the folder afterwards.
+
+    If `ordered`, the folder's earlier changes are durable before this one is made.
+    """
     try:
         create(f"{path}.new", data)
+        if ordered:
+            sync_path(os.path.dirname(path))
         os.rename(f"{path}.new", path)
     except OSError:
         discard(f"{path}.new")

@@ -1,4 +1,9 @@
-"""The way to an instance's journal: its lock, and what is remembered of it."""
+"""The way to an instance's journal: its lock, and what is remembered of it.
+
+The journals used last stay open, and many more leave their `State`. Either is taken out
+while in use, so that no other thread, failure or fork finds it half changed. A second
+thread opens the file for itself, and waits for the lock as another process would.
+"""
 
 from __future__ import annotations
 
@@ -18,9 +23,15 @@ from .state import State
 
 T = TypeVar("T")
 
-REMEMBERED = 4096
+KEPT_OPEN = 32  # in the whole process, with up to two descriptors each
+REMEMBERED = 4096  # by each store
 
 _EXHAUSTED = (errno.EMFILE, errno.ENFILE, errno.ENOMEM)
+
+_idle: OrderedDict[tuple[Instances, str], Journal] = OrderedDict()
+
+if disk.HAS_FLOCK:  # `disk` closes their descriptors
+    os.register_at_fork(after_in_child=_idle.clear)
 
 
 class Instances:
@@ -29,24 +40,51 @@ class Instances:
         self._states: OrderedDict[str, State] = OrderedDict()
         self._reported: set[str] = set()
 
-    def use(self, name: str, action: Callable[[Journal], T]) -> T | None:
-        """Do something with a journal locked. None if there is no such instance."""
+    def use(
+        self, name: str, action: Callable[[Journal], T], life: int | None = None
+    ) -> T | None:
+        """Do something with a journal locked. None if there is no such instance or life."""
+        key = self, name
+        journal = _idle.pop(key, None)
+        try:
+            if journal and not journal.resume():
+                outdated, journal = journal, None
+                self._retire(outdated)
+            if not (journal := journal or self._open(name)):
+                return None
+            is_wanted = life is None or life == journal.state.ref.life
+            result = action(journal) if is_wanted else None
+            journal.pause()
+        except BaseException:
+            if journal:
+                journal.close()
+            raise
+        if not journal.is_live or _idle.setdefault(key, journal) is not journal:
+            self._retire(journal)
+        elif len(_idle) > KEPT_OPEN:
+            with suppress(KeyError):
+                (owner, _), oldest = _idle.popitem(last=False)
+                owner._retire(oldest)
+        return result
+
+    def _retire(self, journal: Journal) -> None:
+        journal.close()
+        self.remember(journal.name, journal.state)
+
+    def _open(self, name: str) -> Journal | None:
         folder = f"{self._root.instances}/{name}"
         while True:
             try:
-                fd, size = lock_journal(f"{folder}/journal")
+                fd = lock_journal(f"{folder}/journal")
                 break
             except FileNotFoundError:
                 if self._absent(folder):
                     return None
         try:
-            # Taken out while in use, so that no failure or fork leaves it half changed.
-            journal = Journal(name, folder, fd, size, self._states.pop(name, None))
-            result = action(journal)
-            self.remember(name, journal.state)
-            return result
-        finally:
-            disk.unlock(fd)
+            return Journal(name, folder, fd, self._states.pop(name, None))
+        except BaseException:
+            disk.release(fd)
+            raise
 
     def _absent(self, folder: str) -> bool:
         with disk.locked(self._root.path):  # a deletion may yet be undone
@@ -76,4 +114,7 @@ class Instances:
                 self._states.popitem(last=False)
 
     def forget(self) -> None:
+        for key in list(_idle):
+            if key[0] is self and (journal := _idle.pop(key, None)):
+                journal.close()
         self._states.clear()

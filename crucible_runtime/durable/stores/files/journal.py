@@ -1,8 +1,4 @@
-"""An instance's live journal, while it is locked.
-
-No descriptor outlives a call. What is remembered between calls is a `State`, which is
-good as long as the file still has the same checksum at the same offset.
-"""
+"""An instance's live journal, open. Its methods are for the holder of its lock."""
 
 from __future__ import annotations
 
@@ -17,38 +13,57 @@ from .records import ENDING, Position, Record, encode, parse
 from .state import State, begin, opened_by
 
 
-def lock_journal(path: str) -> tuple[int, int]:
-    """The descriptor and size of the file that has that path once the lock is held."""
+def lock_journal(path: str) -> int:
+    """Open and lock the file that has that path once the lock is held."""
     while True:
         try:
-            fd = disk.lock(path, os.O_RDWR | os.O_APPEND)
+            fd = disk.hold(path, os.O_RDWR | os.O_APPEND)
         except OSError as error:
             if error.errno not in (errno.EACCES, errno.EPERM, errno.EROFS):
                 raise
-            fd = disk.lock(path)
+            fd = disk.hold(path)
         try:
-            status = os.fstat(fd)
-            if status.st_ino == os.stat(path).st_ino:
-                return fd, status.st_size
+            disk.lock(fd)
+            if os.fstat(fd).st_ino == os.stat(path).st_ino:
+                return fd
         except BaseException:
-            disk.unlock(fd)
+            disk.release(fd)
             raise
-        disk.unlock(fd)
+        disk.release(fd)
 
 
 class Journal:
-    __slots__ = ("_fd", "_records", "_size", "folder", "name", "path", "state")
-
-    def __init__(
-        self, name: str, folder: str, fd: int, size: int, known: State | None
-    ) -> None:
+    def __init__(self, name: str, folder: str, fd: int, known: State | None) -> None:
+        """`known` is used if the file still has the same checksum at the same offset."""
+        status = os.fstat(fd)
         self.name = name
         self.folder = folder
         self.path = f"{folder}/journal"
         self._fd = fd
-        self._size = size
+        self._inode, self._size = status.st_ino, status.st_size
         self._records: list[Record] | None = None
         self.state = (known and self._catch_up(known)) or self._read()
+        self.keys = KeyTable(folder, self.state.stored_keys, self.state.keys)
+        self.is_live = True
+
+    def resume(self) -> bool:
+        """Lock it again, and say whether it is as it was left."""
+        disk.lock(self._fd)
+        try:
+            status = os.stat(self.path)
+        except FileNotFoundError:
+            return False
+        # A torn tail may have been replaced by a record of just its size.
+        is_same_size = status.st_size == self._size == self.state.at.offset
+        return is_same_size and status.st_ino == self._inode
+
+    def pause(self) -> None:
+        self._records = None
+        disk.unlock(self._fd)
+
+    def close(self) -> None:
+        self.keys.close()
+        disk.release(self._fd)
 
     def _catch_up(self, state: State) -> State | None:
         at = state.at
@@ -84,9 +99,6 @@ class Journal:
             return self._records
         data = disk.read(self._fd, 0, self.state.at.offset)
         return parse(data, Position(), self.path)
-
-    def keys(self) -> KeyTable:
-        return KeyTable(self.folder, self.state.stored_keys, self.state.keys)
 
     def segment(self, base: int) -> str:
         return f"{self.folder}/{base:012}.journal"
@@ -138,11 +150,11 @@ class Journal:
             keys=state.stored_keys + len(state.keys),
         )
         line, after = begin(head)
-        self.keys().absorb()
+        self.is_live = False
+        self.keys.absorb()
         with suppress(FileNotFoundError):  # left by an attempt that failed
             os.unlink(self.segment(state.base))
         os.link(self.path, self.segment(state.base))
-        disk.sync_path(self.folder)
-        disk.replace(self.path, line)
+        disk.replace(self.path, line, ordered=True)
         disk.sync_path(self.folder)
         self.state = after

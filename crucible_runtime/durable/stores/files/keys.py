@@ -8,8 +8,7 @@ that a crash interrupts is just done again, in the same order and into the same 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from zlib import crc32
 
 from ...errors import DamageError, FormatVersionError
@@ -31,10 +30,11 @@ def _home(key: bytes, slots: int) -> int:
 
 class KeyTable:
     def __init__(self, folder: str, count: int, pending: Mapping[str, int]) -> None:
-        self._folder = folder
         self._path = f"{folder}/keys"
         self._count = count
         self._pending = pending
+        self._fd: int | None = None
+        self._slots = 0
 
     def _damage(self, slot: int, reason: str) -> DamageError:
         position = f"{self._path}, line {slot + 1}, byte {slot * _WIDTH}"
@@ -53,26 +53,28 @@ class KeyTable:
                     return []  # half written, and to be written again
         raise self._damage(slot, "the line fails its checksum")
 
-    @contextmanager
-    def _opened(self, flags: int) -> Iterator[tuple[int, int]]:
-        """The descriptor and the number of slots."""
+    def _open(self, flags: int = os.O_RDONLY) -> int:
+        self.close()
         try:
-            fd = os.open(self._path, flags)
+            fd = self._fd = disk.hold(self._path, flags)
         except FileNotFoundError:
             raise self._damage(0, "the file is missing") from None
-        try:
-            match self._words(0, os.pread(fd, _WIDTH, 0)):
-                case [b"version", version, *_] if int(version) != VERSION:
-                    raise FormatVersionError(self._path, int(version), VERSION)
-                case [b"version", _, b"slots", slots]:
-                    yield fd, int(slots)
-                case _:
-                    raise self._damage(0, "this is not a table of keys")
-        finally:
-            os.close(fd)
+        match self._words(0, os.pread(fd, _WIDTH, 0)):
+            case [b"version", version, *_] if int(version) != VERSION:
+                raise FormatVersionError(self._path, int(version), VERSION)
+            case [b"version", _, b"slots", slots]:
+                self._slots = int(slots)
+                return fd
+        raise self._damage(0, "this is not a table of keys")
 
-    def _probe(self, fd: int, slots: int, key: bytes) -> tuple[int, int | None]:
+    def close(self) -> None:
+        fd, self._fd, self._slots = self._fd, None, 0
+        if fd is not None:
+            disk.close(fd)
+
+    def _probe(self, fd: int, key: bytes) -> tuple[int, int | None]:
         """The slot that a key has or would have, and its step if it is there."""
+        slots = self._slots
         slot = _home(key, slots)
         for _ in range(slots):
             words = self._words(slot, os.pread(fd, _WIDTH, slot * _WIDTH))
@@ -84,17 +86,16 @@ class KeyTable:
     def find(self, key: str) -> int | None:
         if key in self._pending or not self._count:
             return self._pending.get(key)
-        with self._opened(os.O_RDONLY) as (fd, slots):
-            return self._probe(fd, slots, key.encode())[1]
+        fd = self._fd if self._fd is not None and self._slots else self._open()
+        return self._probe(fd, key.encode())[1]
 
     def read(self) -> dict[bytes, int]:
         """All that is on disk."""
         if not self._count:
             return {}
-        with self._opened(os.O_RDONLY) as (fd, slots):
-            data = disk.read(fd, 0, (slots + 1) * _WIDTH)
+        data = disk.read(self._open(), 0, (self._slots + 1) * _WIDTH)
         keys = {}
-        for slot in range(1, slots + 1):
+        for slot in range(1, self._slots + 1):
             if words := self._words(slot, data[slot * _WIDTH : (slot + 1) * _WIDTH]):
                 keys[words[0]] = int(words[1])
         if len(keys) < self._count:
@@ -107,14 +108,13 @@ class KeyTable:
             return
         new = {key.encode(): step for key, step in self._pending.items()}
         if self._count:
-            with self._opened(os.O_RDWR) as (fd, slots):
-                if 2 * (self._count + len(new)) <= slots:
-                    for key, step in new.items():
-                        slot = self._probe(fd, slots, key)[0]
-                        line = _line(slot, b"%b %d" % (key, step))
-                        disk.write(fd, line, slot * _WIDTH)
-                    disk.sync(fd)
-                    return
+            fd = self._open(os.O_RDWR)
+            if 2 * (self._count + len(new)) <= self._slots:
+                for key, step in new.items():
+                    slot = self._probe(fd, key)[0]
+                    disk.write(fd, _line(slot, b"%b %d" % (key, step)), slot * _WIDTH)
+                disk.sync(fd)
+                return
         disk.replace(self._path, _table(self.read() | new))
 
 

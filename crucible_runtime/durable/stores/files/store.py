@@ -75,10 +75,7 @@ class FileStore:
         if self._closed:  # `_working`, spelt out since every step comes this way
             raise self._failure("it is closed")
         try:
-            return self._instances.use(
-                disk.hashed(ref.id),
-                lambda each: action(each) if each.state.ref.life == ref.life else None,
-            )
+            return self._instances.use(disk.hashed(ref.id), action, ref.life)
         except OSError as error:
             raise self._failure(error) from error
 
@@ -137,7 +134,7 @@ class FileStore:
         return self._with(ref, lambda j: history.entries(j, first, limit)) or []
 
     def find_key(self, ref: Ref, key: str, /) -> int | None:
-        return self._with(ref, lambda journal: journal.keys().find(key))
+        return self._with(ref, lambda journal: journal.keys.find(key))
 
     def refs(self) -> Iterator[Ref]:
         with self._working():
@@ -216,6 +213,7 @@ class FileStore:
     def delete(self, ref: Ref, /) -> None:
         def delete(journal: Journal) -> None:
             with disk.locked(self.path):
+                journal.is_live = False
                 self._root.remove(journal.name)
                 self._index.remove(_marker(journal))
 
@@ -227,7 +225,7 @@ class FileStore:
         def verify(journal: Journal) -> None:
             for _ in history.files(journal, 0):
                 pass
-            journal.keys().read()
+            journal.keys.read()
             path = self._index.path(_marker(journal))
             if journal.state.mark != UNMARKED and not os.path.exists(path):
                 raise Position().damage(path, "this empty file is missing: create it")
