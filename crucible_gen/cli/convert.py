@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from .. import limits
-from ..diagnostics import ChartError, Diagnostic, Location, in_order
+from ..diagnostics import ChartError, Diagnostic, Location, has_errors, in_order
 from ..formats import load, loads
 from ..model import Chart
 from .report import format_option, show, strict_option
@@ -18,7 +18,7 @@ from .report import format_option, show, strict_option
 @click.argument("chart", type=click.Path(allow_dash=True, readable=False))
 @click.option(
     "--to",
-    type=click.Choice(["dsl", "ir", "xstate"]),
+    type=click.Choice(["dsl", "ir", "scxml", "xstate"]),
     required=True,
     help="The format to write.",
 )
@@ -64,14 +64,26 @@ def _converted(chart: Chart, to: str) -> tuple[str, tuple[Diagnostic, ...]]:
         from ..formats.xstate.writer import to_xstate
 
         return to_xstate(chart)
-    return (chart.to_json() if to == "ir" else _dsl(chart)), ()
+    if to == "scxml":
+        from ..formats.scxml.writer import to_scxml
+
+        return to_scxml(chart)
+    return (chart.to_json(), ()) if to == "ir" else _dsl(chart)
 
 
-def _dsl(chart: Chart) -> str:
+def _dsl(chart: Chart) -> tuple[str, tuple[Diagnostic, ...]]:
     from ..compiler import formatted
     from ..formats.python.writer import to_dsl
+    from ..formats.xstate.remarks import Remarks
 
-    return formatted(to_dsl(chart))
+    remarks = Remarks("the DSL")
+    if chart.semantics == "scxml":
+        from ..formats.scxml.structure import structure_of
+
+        chart = structure_of(chart, remarks)
+    if has_errors(remarks):
+        raise ChartError(remarks)
+    return formatted(to_dsl(chart)), tuple(remarks)
 
 
 def _write(output: str, text: str, force: bool) -> None:

@@ -39,9 +39,9 @@ from .values import (
 def forge(
     name: str,
     *parts: StatePart,
-    initial: NameLike | None = None,
+    initial: NameLike | Sequence[NameLike] | None = None,
     parallel: bool = False,
-    semantics: Literal["crucible", "xstate"] = "crucible",
+    semantics: Literal["crucible", "xstate", "scxml"] = "crucible",
     context: object = None,
     first_context: object = None,
     schema: Json | None = None,
@@ -76,8 +76,10 @@ def forge(
     )
     site, own = here(), text_of(name, "the name of a chart")
     module = caller().f_globals.get("__name__", "")
-    if semantics not in ("crucible", "xstate"):
-        raise ValueError(f'semantics is "crucible" or "xstate", not {shown(semantics)}')
+    if semantics not in ("crucible", "xstate", "scxml"):
+        raise ValueError(
+            f'semantics is "crucible", "xstate" or "scxml", not {shown(semantics)}'
+        )
     if microstep_limit is not None and type(microstep_limit) is not int:
         raise TypeError(f"microstep_limit is an integer, not {shown(microstep_limit)}")
     kind, states = kind_of(parts, parallel, f"chart {own!r}")
@@ -95,8 +97,8 @@ def forge(
         site=site,
         extra=extra_of(root_extra),
     )
-    _check_size(root, regions_count=semantics == "xstate")
-    root = _settled(root, own if semantics == "xstate" else None)
+    _check_size(root, regions_count=semantics != "crucible")
+    root = _settled(root, semantics, own)
     named = None if context is None else _context_class(context, site, module)
     if schema is not None:
         check_schema(schema := object_of(schema, "schema"))
@@ -138,29 +140,29 @@ def forge(
     return replace(chart, expressions=_expressions(chart))
 
 
-def _settled(state: State, xstate_name: str | None) -> State:
-    """With what depends on the semantics: the kind of a region, the name of a done event.
+def usual_done_event(state: State, semantics: str, chart: str) -> str | None:
+    """What a state raises when it completes, even if it does not ask to."""
+    if semantics == "crucible" or not state.children or state.name == "":
+        return None
+    stem = f"xstate.done.state.{chart}" if semantics == "xstate" else "done.state"
+    return f"{stem}.{state.name}"
 
-    `xstate_name` is the chart's name if it has that semantics.
-    """
+
+def _settled(state: State, semantics: str, chart: str) -> State:
+    """With what depends on the semantics: the kind of a region, the name of a done event."""
     changes: dict[str, Any] = {}
     children = []
     for child in state.children:  # no comprehension: it would halve the depth that fits
-        children.append(_settled(child, xstate_name))
+        children.append(_settled(child, semantics, chart))
     if any(new is not old for new, old in zip(children, state.children, strict=True)):
         changes["children"] = tuple(children)
-    if state.kind == "region" and xstate_name is not None:
+    if state.kind == "region" and semantics != "crucible":
         changes["kind"] = "compound"
     if any(DONE in transition.events for transition in state.transitions):
         event = state.done_event
-        if (
-            event is None
-            and xstate_name is not None
-            and state.children
-            and state.name != ""
-        ):
-            event = f"xstate.done.state.{xstate_name}.{state.name}"
-        elif event is None:
+        if event is None:
+            event = usual_done_event(state, semantics, chart)
+        if event is None:
             event = changes["done_event"] = f"done.state.{state.name}"
         changes["transitions"] = tuple(
             replace(t, events=(Descriptor(event),)) if DONE in t.events else t

@@ -72,14 +72,15 @@ class Options(Conduct, total=False):
 def state(
     name: NameLike,
     *parts: StatePart,
-    initial: NameLike | None = None,
+    initial: NameLike | Sequence[NameLike] | None = None,
     parallel: bool = False,
     **options: Unpack[Options],
 ) -> State:
     """A state, with its transitions, invocations, and children or regions.
 
     With children it is compound, and starts in the first unless `initial` says otherwise.
-    With regions it is parallel. Under `xstate`, `parallel` makes regions of its children.
+    With regions it is parallel. Except under `crucible`, `parallel` makes regions of its
+    children. Under `scxml`, `initial` may be any descendants.
     """
     check_keywords(options, Options.__annotations__, "a state")
     site, own = here(), name_of(name, "a state")
@@ -207,7 +208,7 @@ def history(
 def region(
     name: str,
     *states: State,
-    initial: NameLike | None = None,
+    initial: NameLike | Sequence[NameLike] | None = None,
     meta: Json | None = None,
     extra: Json | None = None,
 ) -> State:
@@ -240,9 +241,11 @@ def misplaced(part: object, rule: str) -> str:
 
 
 def first_of(
-    states: Sequence[State], initial: NameLike | None, site: CallSite
-) -> tuple[Link]:
-    if initial is not None:
-        return (Link(name_of(initial, "a state"), site=site.at("initial")),)
+    states: Sequence[State],
+    initial: NameLike | Sequence[NameLike] | None,
+    site: CallSite,
+) -> tuple[Link, ...]:
+    if names := [name_of(name, "a state") for name in several(initial)]:
+        return tuple(Link(name, site=site.at("initial")) for name in names)
     first = next((state for state in states if not state.is_history), states[0])
     return (Link(first.name, site=first.site),)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from ... import limits
 from ...diagnostics import quote
 from ...model import (
     Action,
@@ -35,8 +36,6 @@ from .fields import Fields
 from .guards import read_guard, read_ref
 from .shapes import LONGEST_DELAY
 
-CONTENT_DEPTH = 32
-FOREACH_DEPTH = 12
 _STEPS = ("action", "assign", "raise", *CONTENT_STEPS)
 
 
@@ -79,10 +78,10 @@ def check_delay(fields: Fields, key: str, delay: int | None) -> None:
 
 def _steps(fields: Fields, key: str, depth: int = 0, loops: int = 0) -> Block:
     """`depth` and `loops` count what is around them."""
-    if depth > CONTENT_DEPTH:
-        what, limit = "executable content", CONTENT_DEPTH
-    elif loops > FOREACH_DEPTH:
-        what, limit = '"foreach"', FOREACH_DEPTH
+    if depth > limits.CONTENT_DEPTH:
+        what, limit = "executable content", limits.CONTENT_DEPTH
+    elif loops > limits.LOOP_DEPTH:
+        what, limit = '"foreach"', limits.LOOP_DEPTH
     else:
         found = [_step(each, depth, loops) for each in fields.take_list(key)]
         return tuple(filter(None, found))
@@ -203,7 +202,7 @@ def _param(fields: Fields) -> Param:
     if place and fields.take_exact("expr") is not None:
         fields.clash("location", "expr")
     if place is None and "location" in fields.broken:
-        place = Code("")
+        place = Code("", site=fields.site)
     value = place or _needed_code(fields, "expr")
     fields.close()
     return Param(name, value, place is not None, site=fields.site)
@@ -231,4 +230,4 @@ def _code(fields: Fields, key: str) -> Code | None:
 
 def _needed_code(fields: Fields, key: str) -> Code:
     fields.require(key)
-    return _code(fields, key) or Code("")
+    return _code(fields, key) or Code("", site=fields.site)

@@ -10,7 +10,6 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 from crucible_runtime import Name
-from crucible_runtime.frozen import FrozenDict
 from crucible_runtime.topology import Kind
 
 from ... import limits
@@ -20,6 +19,7 @@ from ...model import Chart, Link, Ref, State
 from ..json_source import JsonSource
 from .content import read_block, read_scxml_of
 from .facts import read_facts
+from .family import read_family
 from .field_types import read_schema
 from .fields import Fields, Problems, describe, items
 from .guards import read_ref
@@ -117,35 +117,14 @@ class _Reader:
             output_schema=read_schema(fields, "outputSchema"),
             sensitive=tuple(path for path, _ in sensitive),
             **read_facts(fields),
-            **self.scxml(fields),
+            **read_family(fields, None if self.is_child else self.child),
             site=fields.site,
             sites=sites,
             extra=fields.extra(),
         )
 
-    def scxml(self, machine: Fields) -> dict[str, Any]:
-        fields, charts = machine.take_part("scxml"), {}
-        if fields is None:
-            return {}
-        if self.is_child and fields.take("charts"):
-            message = 'a child chart cannot have "charts" of its own'
-            advice = "move them to the outermost chart, which shares its own"
-            self.problems.add("bad-value", fields.site.key("charts"), message, advice)
-        for child in fields.take_list("charts"):
-            is_whole = all([child.require("src"), child.require("chart")])
-            src, chart = child.take_exact("src"), child.take_part("chart")
-            if is_whole and src in charts:
-                message, site = f"two charts are named {quote(src)}", child.site
-                self.problems.add("bad-value", site.at("src"), message, "rename one")
-            if is_whole and chart:
-                charts[src] = _Reader(self.problems, is_child=True).machine(chart)
-            child.close()
-        fields.close()
-        return {
-            "datamodel": fields.take("datamodel", ""),
-            "late_binding": fields.take("lateBinding", False),
-            "charts": FrozenDict(charts),
-        }
+    def child(self, fields: Fields) -> Chart:
+        return _Reader(self.problems, is_child=True).machine(fields)
 
     def root(self, machine: Fields) -> State:
         has_regions = bool(machine.values.get("regions"))

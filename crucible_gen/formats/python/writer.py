@@ -12,6 +12,7 @@ from typing import Any
 from crucible_runtime import Name
 
 from ...dsl import __all__ as DSL_NAMES
+from ...dsl.charts import usual_done_event
 from ...dsl.transitions import WAIT_MODES, implied
 from ...emit.literals import literal
 from ...emit.namer import Namer, attributes
@@ -22,6 +23,7 @@ from ...model import (
     Chart,
     Descriptor,
     Invocation,
+    Item,
     Join,
     Raise,
     Ref,
@@ -37,7 +39,7 @@ _NESTING = 12  # deeper states are assigned to variables first: Python limits br
 
 
 def to_dsl(chart: Chart) -> str:
-    """Not yet formatted."""
+    """Not yet formatted. An SCXML chart goes through `structure_of` first."""
     writer = _Writer(chart)
     forged = writer.chart()
     variable = writer.variable(chart.name or "chart")
@@ -152,13 +154,13 @@ class _Writer(Terms):
         }
 
     def is_marked_parallel(self, state: State) -> bool:
-        return state.kind == "parallel" and self.source.semantics == "xstate"
+        return state.kind == "parallel" and self.source.semantics != "crucible"
 
     def is_done(self, state: State, transition: Transition) -> bool:
         """Whether `done(...)` says it."""
         event = state.done_event
-        if event is None and self.source.semantics == "xstate" and state.name != "":
-            event = f"xstate.done.state.{self.source.name}.{state.name}"
+        if event is None:
+            event = usual_done_event(state, self.source.semantics, self.source.name)
         return (
             bool(state.children)
             and event not in (None, "")
@@ -284,12 +286,13 @@ class _Writer(Terms):
             for keyword, kind in zip(keywords, kinds, strict=True)
         }
 
-    def step(self, item: Action | Assign | Raise, is_mixed: bool) -> str:
+    def step(self, item: Item, is_mixed: bool) -> str:
         if isinstance(item, Action):
             return self.ref(item.ref, expand=True)
         if isinstance(item, Assign):
             text = self.ref(item.ref)
             return self.call("assigning", text) if is_mixed else text
+        assert isinstance(item, Raise), "the rest is refused"
         text, data = literal(item.event), item.data is not None and literal(item.data)
         return self.call("raising", text, data=data) if is_mixed else text
 
@@ -303,7 +306,8 @@ def _initial(state: State) -> str | None:
     if not state.initial:
         return None
     first = next((c.name for c in state.children if not c.is_history), None)
-    return None if state.initial[0].name == first else literal(state.initial[0].name)
+    names = [link.name for link in state.initial]
+    return None if names == [first] else _names(names)
 
 
 def _kept(extra: Mapping[str, Any], shape: str) -> dict[str, Any]:

@@ -19,12 +19,15 @@ from . import names
 from .layout import Layout, Place
 from .remarks import Remarks
 
-_CHECK = "check that the difference does not matter here"
+CHECK = "check that the difference does not matter here"
 
 
-def report_lost_features(layout: Layout, remarks: Remarks) -> None:
-    """Under either semantics."""
+def report_chart_features(
+    layout: Layout, remarks: Remarks, of_states: tuple[str, ...]
+) -> None:
+    """What neither XState nor SCXML has. `of_states` names the fields that are lost."""
     chart = layout.chart
+    lacks = f"{'XState JSON' if remarks.format == 'XState' else remarks.format} has no"
     for name, what in (
         ("private_events", "private events: anyone can send them"),
         ("microstep_limit", "limit on microsteps in a chart"),
@@ -32,7 +35,7 @@ def report_lost_features(layout: Layout, remarks: Remarks) -> None:
         ("sensitive", "sensitive paths: their values are not redacted"),
     ):
         if getattr(chart, name):
-            remarks.changes(chart.site_of(name), f"XState JSON has no {what}", _CHECK)
+            remarks.changes(chart.site_of(name), f"{lacks} {what}", CHECK)
     for place in layout.places:
         state = place.state
         for name, what in (
@@ -40,17 +43,22 @@ def report_lost_features(layout: Layout, remarks: Remarks) -> None:
             ("output_key", f"output from the context, so {place.label} gives none"),
             ("error", f"failing final states, so {place.label} is an ordinary one"),
         ):
-            if getattr(state, name):
-                message = f"XState JSON has no {what}"
-                remarks.changes(state.site_of(name), message, _CHECK)
+            if name in of_states and getattr(state, name):
+                remarks.changes(state.site_of(name), f"{lacks} {what}", CHECK)
+        for join in state.joins:
+            advice = "write a parallel state, with an invocation in each region"
+            remarks.refuses(join.site, f"{remarks.format} has no joins", advice)
+
+
+def report_lost_features(layout: Layout, remarks: Remarks) -> None:
+    """Under any semantics."""
+    report_chart_features(layout, remarks, ("requires", "output_key", "error"))
+    for place in layout.places:
+        state = place.state
         if state.output is not None and place.parent is layout.root:
             message = f"in XState the output of {place.label} is not the machine's"
             advice = 'give the machine itself an "output"'
             remarks.changes(state.site_of("output"), message, advice)
-        for join in state.joins:
-            message = "XState has no joins"
-            advice = "write a parallel state, with an invocation in each region"
-            remarks.refuses(join.site, message, advice)
         keys = [child.key for child in place.children]
         if state.kind == "parallel" and names.in_js_order(keys) != keys:
             message = f"JavaScript puts the numbered regions of {place.label} first"
@@ -67,12 +75,12 @@ def report_differences(layout: Layout, remarks: Remarks) -> None:
         state = place.state
         _completion(place, remarks)
         if state.kind == "parallel":
-            _regions(place, layout, remarks)
+            report_regions(place, layout, remarks)
         blocks = [(state.site, block) for block in (state.entry, state.exit)]
         for site, block in [*blocks, *[(t.site, t.block) for t in state.transitions]]:
             if has_eventless and _raises(block):
                 message = "XState takes eventless transitions before this raised event"
-                remarks.changes(site, message, _CHECK)
+                remarks.changes(site, message, CHECK)
         for transition in state.transitions:
             _transition(transition, layout, remarks)
             is_wild = any(event.is_wildcard for event in transition.events)
@@ -105,13 +113,13 @@ def _completion(place: Place, remarks: Remarks) -> None:
                 f"XState stops in {place.label}: it runs the exit actions, ends the"
                 " invocations and takes no more events"
             )
-            remarks.changes(state.site, message, _CHECK)
+            remarks.changes(state.site, message, CHECK)
     if state.done and state.children:
         message = (
             f"XState runs the done actions of {place.label} later, on an event from the"
             " queue, and not for a final state deeper down"
         )
-        remarks.changes(state.site, message, _CHECK)
+        remarks.changes(state.site, message, CHECK)
     elif state.done:
         message = f"{place.label} has no children, so its done actions are left out"
         remarks.changes(state.site, message, "move them to its entry actions")
@@ -122,13 +130,21 @@ def _transition(transition: Transition, layout: Layout, remarks: Remarks) -> Non
     if not (transition.events or transition.targets or assigns):
         message = "XState takes this eventless transition once for each event"
         remarks.changes(transition.site, message, "give it a target, or an assign")
+    report_raise_order(transition, layout, remarks)
+
+
+def report_raise_order(
+    transition: Transition, layout: Layout, remarks: Remarks
+) -> None:
+    """Under `crucible` a transition's events are raised last."""
     if _raises(transition.block) and any(
-        _raises(place.state.entry)
+        _raises(place.state.entry + place.state.done)
+        or (remarks.format == "SCXML" and place.state.done_event is not None)
         for link in transition.targets
         for place in (*layout[link].lineage(), *layout[link].subtree())
     ):
-        message = "XState raises this transition's events before those raised on entry"
-        remarks.changes(transition.site, message, _CHECK)
+        message = f"{remarks.format} raises this transition's events before those raised on entry"
+        remarks.changes(transition.site, message, CHECK)
 
 
 class _Move(NamedTuple):
@@ -141,11 +157,14 @@ class _Move(NamedTuple):
     """Those that run something: 0 for the exits, 1 its own, and 2 the entries."""
 
 
-def _regions(parallel: Place, layout: Layout, remarks: Remarks) -> None:
+def report_regions(parallel: Place, layout: Layout, remarks: Remarks) -> None:
+    """`crucible` moves regions one after the other, and the other semantics together."""
     exiting = [r for r in parallel.children if any(p.state.exit for p in r.subtree())]
     if len(exiting) > 1:
-        message = f"XState exits the regions of {parallel.label} from last to first"
-        remarks.changes(parallel.state.site, message, _CHECK)
+        message = (
+            f"{remarks.format} exits the regions of {parallel.label} from last to first"
+        )
+        remarks.changes(parallel.state.site, message, CHECK)
     # For each trigger, one example of each kind of move in the regions before.
     earlier: dict[Descriptor | None, dict[object, _Move]] = {}
     for region in parallel.children:
@@ -163,8 +182,8 @@ def _regions(parallel: Place, layout: Layout, remarks: Remarks) -> None:
                 remarks.changes(
                     move.transition.site,
                     f"another region of {parallel.label} can move {cause} (line {line}),"
-                    " and XState takes both together, not one after the other",
-                    "it runs all exits, then all actions, then all entries: " + _CHECK,
+                    f" and {remarks.format} takes both together, not one after the other",
+                    "it runs all exits, then all actions, then all entries: " + CHECK,
                 )
         for move in moves:
             for trigger in move.transition.events or (None,):

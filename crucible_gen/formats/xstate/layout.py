@@ -28,6 +28,26 @@ class Place:
     def label(self) -> str:
         return quote(self.state.name) if self.parent else "the machine"
 
+    @property
+    def is_parallel(self) -> bool:
+        return self.state.kind == "parallel"
+
+    @property
+    def anchor(self) -> Place:
+        """Itself, or for a history state the state that it remembers."""
+        return self.parent if self.state.is_history and self.parent else self
+
+    @property
+    def has_work(self) -> bool:
+        """Whether it runs, starts or stops anything on entry or exit."""
+        state = self.state
+        timed = any(transition.timer for transition in state.transitions)
+        return bool(state.entry or state.exit or state.invocations or timed)
+
+    def members(self) -> list[Place]:
+        """The children that can be active."""
+        return [child for child in self.children if not child.state.is_history]
+
     def lineage(self) -> Iterator[Place]:
         """Itself, then its ancestors."""
         place: Place | None = self
@@ -82,6 +102,10 @@ class Layout:
 
     def __getitem__(self, link: Link) -> Place:
         return self._named[link.name]
+
+    def find(self, link: Link) -> Place | None:
+        """A child chart of SCXML may have a target that leads nowhere."""
+        return self._named.get(link.name)
 
     def done_event(self, place: Place) -> Name | None:
         """What the chart raises when this state completes."""

@@ -12,7 +12,7 @@ from itertools import pairwise
 
 from crucible_runtime.frozen import FrozenDict
 
-from ...model import Action, Assign, Block, Descriptor, Invocation, Raise, State
+from ...model import Action, Block, Descriptor, Invocation, Item, State
 from .names import after_event, delay_key
 from .outline import Node, Outline
 
@@ -105,7 +105,7 @@ class _Linker:
     def block(self, block: Block) -> Block:
         return tuple(map(self.item, block))
 
-    def item(self, item: Action | Assign | Raise) -> Action | Assign | Raise:
+    def item(self, item: Item) -> Item:
         if not isinstance(item, Action) or item.ref.name not in _LINKED:
             return item
         params = dict(item.ref.params)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...model import AllOf, Guard, InState, Link, State, Transition
+from ...model import AllOf, Guard, InState, Link, Transition
 from .layout import Layout, Place
 from .remarks import Remarks
 
@@ -24,10 +24,10 @@ def rewritten(
         return [plain]
     link, site = transition.targets[0], transition.site
     target = layout[link]
-    anchor = target.parent if target.state.is_history and target.parent else target
+    anchor = target.anchor
     shared = source.shared_with(anchor)
     if shared not in (source, anchor):
-        if shared.state.kind == "parallel" and _has_work(shared.state):
+        if shared.is_parallel and shared.has_work:
             remarks.changes(
                 site,
                 f"this moves between regions of {shared.label}, which XState does"
@@ -88,8 +88,3 @@ def _to_active_history(
             f"declare the transition on {owner.label}",
         )
     return replace(transition, reenter=True)
-
-
-def _has_work(state: State) -> bool:
-    timed = any(transition.timer for transition in state.transitions)
-    return bool(state.entry or state.exit or state.invocations or timed)

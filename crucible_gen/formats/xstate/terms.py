@@ -9,6 +9,7 @@ from crucible_runtime import Name
 from ...diagnostics import Site, quote
 from ...lower.conditions import describe
 from ...model import (
+    Action,
     AllOf,
     AnyOf,
     Assign,
@@ -47,6 +48,7 @@ class Terms:
     def block(self, block: Block, site: Site) -> list[Any]:
         written: list[Any] = []
         for item in block:
+            assert isinstance(item, (Action, Assign, Raise)), "the rest is refused"
             if isinstance(item, Raise):
                 event = self._event(item.event, item.data, site)
                 written.append({"type": "xstate.raise", "params": {"event": event}})

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import json
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...diagnostics import ChartError, Diagnostic, Site, has_errors, in_order, quote
+from ...diagnostics import ChartError, Site, has_errors, in_order, quote
 from ...model import Chart, Descriptor, Invocation, Ref, Transition
 from ..json_source import parse_json
 from . import names
@@ -15,7 +15,7 @@ from .differences import report_differences, report_lost_features
 from .layout import Layout, Place, kept
 from .moves import rewritten
 from .reader import read_xstate
-from .remarks import Remarks
+from .remarks import Conversion, Remarks
 from .terms import Terms
 
 _ALWAYS = ""
@@ -23,17 +23,20 @@ _Table = dict[str, list[Any]]
 """One state's candidates, by event."""
 
 
-class Conversion(NamedTuple):
-    text: str
-    warnings: tuple[Diagnostic, ...]
-
-
 def to_xstate(chart: Chart) -> Conversion:
     """Raises `ChartError` if the chart has something that XState JSON cannot say."""
-    writer = _Writer(chart)
+    remarks = Remarks()
+    if chart.semantics == "scxml":
+        from ..scxml.structure import structure_of
+        from .from_scxml import from_scxml
+
+        chart = structure_of(chart, remarks)
+        if has_errors(remarks):
+            raise ChartError(remarks)
+        chart = from_scxml(chart, remarks)
+    writer = _Writer(chart, remarks)
     text = json.dumps(writer.machine(), indent=2, ensure_ascii=False) + "\n"
     text = text.encode(errors="backslashreplace").decode()  # lone surrogates
-    remarks = writer.remarks
     if not has_errors(remarks):  # such as ids or paths that turn out the same
         for problem in read_xstate(parse_json(text, "")).warnings:
             if problem.severity == "error":
@@ -45,8 +48,8 @@ def to_xstate(chart: Chart) -> Conversion:
 
 
 class _Writer:
-    def __init__(self, chart: Chart) -> None:
-        self.chart, self.remarks = chart, Remarks()
+    def __init__(self, chart: Chart, remarks: Remarks) -> None:
+        self.chart, self.remarks = chart, remarks
         self.layout = Layout(chart)
         self.aliases = Aliases(self.layout)
         self.terms = Terms(self.layout, self.remarks)
