@@ -5,6 +5,7 @@ import click
 from .. import __version__
 from .compile import compile_command
 from .convert import convert_command
+from .instances import instances_command
 from .stubs import stubs_command
 
 __all__ = ["main"]
@@ -18,4 +19,5 @@ def main() -> None:
 
 main.add_command(compile_command)
 main.add_command(convert_command)
+main.add_command(instances_command)
 main.add_command(stubs_command)
