@@ -1,23 +1,35 @@
 """The `crucible` command."""
 
+from importlib import import_module
+from importlib.util import find_spec
+
 import click
 
 from .. import __version__
-from .compile import compile_command
-from .convert import convert_command
-from .instances import instances_command
-from .stubs import stubs_command
 
 __all__ = ["main"]
 
+_COMMANDS = (
+    *("compile", "stubs", "lint", "diff", "verify", "simulate", "render"),
+    *("convert", "testgen", "instances"),
+)
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+
+class _Commands(click.Group):
+    """Each is `NAME_command` in the module of its name, which is imported when needed."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return [name for name in _COMMANDS if find_spec(f".{name}", __name__)]
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self.list_commands(ctx):
+            return None
+        module = import_module(f".{cmd_name}", __name__)
+        command: click.Command = getattr(module, f"{cmd_name}_command")
+        return command
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="crucible")
 def main() -> None:
     """Compile statecharts to fast, typed Python modules."""
-
-
-main.add_command(compile_command)
-main.add_command(convert_command)
-main.add_command(instances_command)
-main.add_command(stubs_command)

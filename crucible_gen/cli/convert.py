@@ -7,15 +7,14 @@ from pathlib import Path
 
 import click
 
-from .. import limits
 from ..diagnostics import ChartError, Diagnostic, Location, has_errors, in_order
-from ..formats import load, loads
 from ..model import Chart
+from .charts import CHART, read_chart
 from .report import format_option, show, strict_option
 
 
 @click.command("convert")
-@click.argument("chart", type=click.Path(allow_dash=True, readable=False))
+@click.argument("chart", type=CHART)
 @click.option(
     "--to",
     type=click.Choice(["dsl", "ir", "scxml", "xstate"]),
@@ -38,10 +37,7 @@ def convert_command(
     """Write CHART (a file, or - for stdin) in another format. A .py chart is run."""
     found: list[Diagnostic] = []
     try:
-        if chart == "-":
-            loaded = loads(sys.stdin.buffer.read(limits.FILE_BYTES + 1), "<stdin>")
-        else:
-            loaded = load(chart)
+        loaded = read_chart(chart)
         found += loaded.temper(for_go=to == "ir")
         text, warnings = _converted(loaded, to)
         found += warnings
