@@ -13,9 +13,9 @@ from .step import Move, Step
 from .topology import Node, Topology
 
 Semantics: TypeAlias = Literal["crucible", "xstate", "scxml"]
-Trait: TypeAlias = Literal["data", "stamps", "active"]
+Trait: TypeAlias = Literal["data", "stamps", "active", "fixed"]
 """What an `scxml` chart needs: a dict as its context; the further fields of events; the
-active states in the middle of a microstep."""
+active states in the middle of a microstep. A `fixed` one reads no context and no data."""
 BehaviorKind: TypeAlias = Literal[
     "guard", "action", "assign", "service", "delay", "expression"
 ]

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from .cascades import Phase
     from .rows import Queue
 
+OUTPUT = "_donedata"
+"""Where the context keeps the `<donedata>` of a final state of the root."""
+
 
 class NoOutput(Exception):
     """Ends a step whose final state names a part of the context that is missing."""

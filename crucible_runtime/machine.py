@@ -145,7 +145,7 @@ class Machine(Generic[S, E, C]):
         if state is None and self._fixed_start is not None:
             instance._start = self._fixed_start
         else:
-            self._start(instance, config)
+            self._start(instance, config, state)
         return instance
 
     def restore(
@@ -278,14 +278,15 @@ class Machine(Generic[S, E, C]):
             )
         return context
 
-    def _start(self, instance: Instance[S, E, C], config: int) -> None:
+    def _start(self, instance: Instance[S, E, C], config: int, state: S | None) -> None:
         self._fit(instance._context)
+        goal = 0 if state is None else self._chart.node(state).index
         try:
-            step = self._program.start(instance, config)
+            step = self._program.start(instance, config, goal)
         except Exception as cause:  # noqa: BLE001
             raise instance._blame(START.name, cause)  # noqa: B904
         instance._start = self._share(step)
-        if config == self._initial and self._starts_quietly:
+        if not goal and self._starts_quietly:
             self._fixed_start = step
 
     def _share(self, step: Step[S]) -> Step[S] | tuple[Any, ...]:

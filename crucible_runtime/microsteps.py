@@ -47,8 +47,9 @@ class Planner:
         self.topology = topology
         self.edges = edges
 
-    def start(self, config: int) -> Microstep:
-        return self._enter([], [], [], set(), config, 0)
+    def start(self, config: int, goal: int = 0) -> Microstep:
+        """`goal` is the row that is cast into, if any is."""
+        return self._enter([], [], [], set(), config, 0, [goal] if goal else [])
 
     def plan(self, edges: Sequence[int], config: int, history: int) -> Microstep:
         topology = self.topology
@@ -76,7 +77,8 @@ class Planner:
         tasks = [Task("exit", node.index) for node in exited]
         tasks += [Task("action", reach.edge) for reach in kept]
         taken = [(reach.edge, reach.domain) for reach in kept]
-        return self._enter(tasks, taken, exited, set(staying), after, history)
+        rows = [row for reach in kept for row in self.edges[reach.edge][1]]
+        return self._enter(tasks, taken, exited, set(staying), after, history, rows)
 
     def notes(self, plan: Microstep) -> dict[str, Any]:
         """The fields of a `Move` that say where a microstep went."""
@@ -142,6 +144,7 @@ class Planner:
         active: set[Node],
         config: int,
         history: int,
+        targets: list[int],
     ) -> Microstep:
         everything = self.topology.active(config)
         entered = [node for node in everything if node not in active]

@@ -163,8 +163,10 @@ class Program:
         stable = self.offers[config & self.mask].always is ignore
         return stable and not entry.phases and not entry.done
 
-    def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
-        """Enter the root and a configuration, and settle."""
+    def start(
+        self, instance: Instance[Any, Any, Any], config: int, goal: int = 0
+    ) -> Step[Any]:
+        """Enter the root and a configuration, and settle. `goal` is the row cast into."""
         effects: list[Any] = []
         log: Log = []
         queue: Queue = []

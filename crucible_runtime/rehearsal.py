@@ -107,10 +107,11 @@ def plan_path(
     unnamed = tuple({prefix: 0 for node in chart.states for prefix in node.prefixes})
     unnamed += ("*",) if any(node.wildcard for node in chart.states) else ()
     reached: dict[tuple[int, int], Any] = {start: None}
-    frontier = deque([start])
+    # The stand-ins leave it as it is. SCXML's own content binds and assigns variables.
+    frontier = deque([(start, settled._context)])
     where = f"machine {machine.name!r} has no path from {source!r} to {target!r}"
     while frontier:
-        place = frontier.popleft()
+        place, context = frontier.popleft()
         if chart.topology.is_active(goal, place[0]):
             path: list[E] = []
             while reached[place] is not None:
@@ -129,5 +130,5 @@ def plan_path(
             after = instance._bits(), instance._history
             if after not in reached:
                 reached[after] = place, event
-                frontier.append(after)
+                frontier.append((after, instance._context))
     raise NoPathError(f"{where} with this context")

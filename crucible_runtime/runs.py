@@ -54,15 +54,15 @@ class Runs:
         self._is_heard = is_heard  # whether raising an event could make a difference
         self._masks: dict[int, tuple[int, int]] = {}
         self._parts: dict[tuple[int, int, int], _Part] = {}
-        self._starts: dict[int, Run] = {}
+        self._starts: dict[tuple[int, int], Run] = {}
         self._kept = 0
         self._capacity = 4 * chart.topology.capacity + self.base
 
-    def start(self, config: int) -> Run:
-        if (run := self._starts.get(config)) is None:
-            run = _together([self._part(self._planner.start(config), config, 0)])
+    def start(self, config: int, goal: int = 0) -> Run:
+        if (run := self._starts.get(key := (config, goal))) is None:
+            run = _together([self._part(self._planner.start(config, goal), config, 0)])
             if len(self._starts) < REMEMBERED:
-                self._starts[config] = run
+                self._starts[key] = run
         return run
 
     def find(self, joined: int, config: int, history: int) -> Run:

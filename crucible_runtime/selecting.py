@@ -32,7 +32,6 @@ _ALWAYS = Move(microsteps=("always",))
 
 class Selecting(Program):
     runs_type = Runs
-    selections_type = Selections
 
     def __init__(
         self, chart: Blueprint, behaviors: Bound, links: Iterable[Link]
@@ -73,7 +72,9 @@ class Selecting(Program):
     def enters_quietly(self, config: int) -> bool:
         return not self._runs.start(config)[0] and not self._always.find(config)[1]
 
-    def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
+    def start(
+        self, instance: Instance[Any, Any, Any], config: int, goal: int = 0
+    ) -> Step[Any]:
         phases, moves, _, _ = self._runs.start(config)
         context, effects, queue = instance._context, list[Any](), Queue()
         for phase in phases:
@@ -221,7 +222,7 @@ class Selecting(Program):
 
     def _table(self, trigger: Trigger) -> Selections:
         topology = self.chart.topology
-        return self.selections_type(topology, self._choices, trigger, self._base)
+        return Selections(topology, self._choices, trigger, self._base)
 
     def _is_heard(self, name: Name) -> bool:
         return self._has_eventless or bool(self._selections_of(name).choices)

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import TypeAlias
 
 from crucible_runtime.blueprint import BehaviorKind, Trait
@@ -71,6 +71,11 @@ class Codes:
         ids = frozenset(str(state.name) for state in states[1:])
         self.scope = Scope(chart.name, chart.datamodel, frozenset(names), ids)
         self._states = states
+        # Every pass asks about every piece, and a chart repeats itself.
+        self._expression = cache(partial(datamodel.expression, scope=self.scope))
+        self._condition = cache(self._compile_condition)
+        self._location = cache(partial(datamodel.location, scope=self.scope))
+        self._script = cache(partial(datamodel.script, scope=self.scope))
 
     def outcome(self, piece: Piece) -> Outcome:
         role, part = piece.role, piece.part
@@ -92,26 +97,28 @@ class Codes:
         return None
 
     def value(self, code: Code) -> Inline | Opaque:
-        found = datamodel.expression(code.source, self.scope)
+        found = self._expression(code.source)
         if isinstance(found, Refused):
             return self._opaque("expression", code.source, code.site, found)
         return found
 
     def condition(self, code: Code) -> Guard | Inline | Opaque:
-        found = datamodel.condition(code.source, self.scope)
-        guard = datamodel.state_guard(
-            code.source, self.scope.datamodel, self.scope.names
-        )
-        terms = walk_guard(guard) if guard else ()
-        ids = {term.state.name for term in terms if isinstance(term, InState)}
-        if guard and ids <= self.scope.states:
-            return guard
+        found = self._condition(code.source)
         if isinstance(found, Refused):
             return self._opaque("guard", code.source, code.site, found)
-        return datamodel.by_either_name(found) if self._reads_origintype else found
+        return found
+
+    def _compile_condition(self, source: str) -> Guard | Inline | Refused:
+        scope = self.scope
+        guard = datamodel.state_guard(source, scope.datamodel, scope.names)
+        terms = walk_guard(guard) if guard else ()
+        ids = {term.state.name for term in terms if isinstance(term, InState)}
+        if guard and ids <= scope.states:
+            return guard
+        return datamodel.condition(source, scope)
 
     def place(self, code: Code) -> Place | Refused:
-        return datamodel.location(code.source, self.scope)
+        return self._location(code.source)
 
     def store(self, item: Store) -> Place | Opaque | Refused:
         """With a location that is not understood, the whole of it is one behavior."""
@@ -122,7 +129,7 @@ class Codes:
         return self._opaque("assign", text, item.location.site, found)
 
     def script(self, item: Script) -> tuple[Assignment, ...] | Opaque | Refused:
-        found = datamodel.script(item.code.source, self.scope)
+        found = self._script(item.code.source)
         if not isinstance(found, Refused) or found.is_hopeless:
             return found
         return self._opaque("assign", item.code.source, item.code.site, found)

@@ -91,7 +91,7 @@ def _options(chart: Chart, plan: Plan) -> dict[str, str]:
         "output_schema": chart.output_schema,
         "sensitive": chart.sensitive,
         "optional": tuple([s.name for s in plan.behaviors if s.is_optional]),
-        "traits": plan.codes and plan.codes.traits,
+        "traits": plan.traits,
         "inputs": tuple([datum.name for datum in chart.root.data]),
     }
     return {name: literal(value) for name, value in given.items() if value}

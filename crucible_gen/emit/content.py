@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from crucible_runtime.completion import OUTPUT
 from crucible_runtime.effects import WireEffect
 
 from ..analysis.codes import Codes, Opaque
@@ -15,7 +16,6 @@ from ..datamodel import Inline, Place, Refused, is_variable
 from ..diagnostics import quote
 from ..lower import plan as p
 from ..lower.content import constant_effect
-from ..lower.tree import OUTPUT
 from ..model import (
     Action,
     AllOf,

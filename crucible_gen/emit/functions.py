@@ -369,6 +369,7 @@ class FunctionWriter:
             self.use("queue") if "queue" in op.changed else raised,
             str(op.turns),
             *([] if op.edge is None else [str(op.edge + 1)]),
+            *["eventless=True"] * op.is_stable,
         ]
 
     def offer_to(self, region: Node, trigger: Trigger) -> list[str]:

@@ -29,6 +29,7 @@ class Link:
     constants: list[str] = field(default_factory=list)
     offers: list[str] = field(default_factory=list)
     choices: list[str] = field(default_factory=list)
+    candidates: list[str] = field(default_factory=list)
     phases: list[str] = field(default_factory=list)
 
 
@@ -68,12 +69,15 @@ def _register(link: Link, procedure: Procedure, namer: Namer) -> str | None:
         link.phases.append(f"({row}),")
         return name
     key = f"{scope.index}, {trigger_key(procedure.trigger)}"
+    choices = link.choices
+    if isinstance(procedure, Choice) and procedure.edge is not None:
+        key, choices = f"{key}, {procedure.edge}", link.candidates
     match procedure:
         case Handler(step=int(step)):
             link.routes.append(f"({key}, _STEPS[{step}]),  # {remark(scope.name)}")
             return None
         case Choice(ops=[Chosen(int(edge))]):
-            link.choices.append(f"({key}, {edge}),  # {remark(scope.name)}")
+            choices.append(f"({key}, {edge}),  # {remark(scope.name)}")
             return None
         case Handler(constant=constant):
             prefix, table = "on", link.routes
@@ -81,7 +85,7 @@ def _register(link: Link, procedure: Procedure, namer: Namer) -> str | None:
         case Offer():
             prefix, table = "offer", link.offers
         case Choice():
-            prefix, table = "choose", link.choices
+            prefix, table = "choose", choices
     name = namer.function(prefix, scope.name, _word(procedure.trigger))
     table.append(f"({key}, {name}),")
     return name

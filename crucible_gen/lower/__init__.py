@@ -27,6 +27,8 @@ def lower(chart: Chart) -> Plan:
     edges = _edges(tables)
     written = list(edges.write() if edges else _crucible(tables))
     events = dict.fromkeys([*_events(tree), *chart.payloads])
+    codes = tree.codes if chart.semantics == "scxml" else None
+    traits = codes.traits if codes else ()
     return Plan(
         states=[
             StateRow(
@@ -47,7 +49,8 @@ def lower(chart: Chart) -> Plan:
         edges=edges.rows if edges else [],
         procedures=sorted(written, key=lambda procedure: procedure.scope.index),
         expressions=_expressions(chart),
-        codes=tree.codes if chart.semantics == "scxml" else None,
+        codes=codes,
+        traits=(*traits, "fixed") if edges and edges.is_fixed else traits,
     )
 
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from crucible_runtime import Name
-from crucible_runtime.blueprint import EdgeRow
+from crucible_runtime.blueprint import EdgeRow, Trait
 from crucible_runtime.cascades import Moment
 from crucible_runtime.effects import WireEffect
 from crucible_runtime.rows import Trigger
@@ -258,6 +258,8 @@ class Settle:
     """The microsteps that the function has taken itself."""
     edge: int | None = None
     """One that has been selected, for the loop to take first."""
+    is_stable: bool = False
+    """The eventless transitions have just been tried, so the queue is next."""
 
 
 @dataclass(slots=True)
@@ -404,6 +406,8 @@ class Choice:
     scope: Node
     trigger: Trigger
     ops: list[Op]
+    edge: int | None = None
+    """The only one that it tries, if the runtime puts the state's choices together."""
 
 
 Procedure: TypeAlias = Handler | Offer | Phase | Choice
@@ -445,3 +449,4 @@ class Plan:
     """The guards and assigns that are written in CEL, by kind and name."""
     codes: Codes | None
     """Under `scxml`, what the chart's own code turns into."""
+    traits: tuple[Trait, ...]

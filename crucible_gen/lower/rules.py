@@ -27,7 +27,7 @@ def candidates(state: State, *, in_order: bool) -> dict[Trigger, list[Transition
         if not transition.events:
             found.setdefault(ALWAYS, []).append(transition)
         for event in transition.events:
-            listed = found.setdefault(trigger := _trigger(event), [])
+            listed = found.setdefault(trigger := trigger_of(event), [])
             if transition.forbidden and not in_order:
                 forbidden[trigger] = Transition(transition.events, forbidden=True)
             else:
@@ -45,7 +45,7 @@ def in_document_order(state: State) -> dict[Trigger, list[Transition]]:
     """The same under `scxml`, where only their order counts. A prefix is a name too."""
     places: dict[Trigger, list[int]] = {}
     for place, transition in enumerate(state.transitions):
-        for trigger in list(map(_trigger, transition.events)) or [ALWAYS]:
+        for trigger in list(map(trigger_of, transition.events)) or [ALWAYS]:
             if isinstance(trigger, tuple):
                 places.setdefault(trigger[0], [])
             places.setdefault(trigger, []).append(place)
@@ -60,7 +60,7 @@ def in_document_order(state: State) -> dict[Trigger, list[Transition]]:
     }
 
 
-def _trigger(event: Descriptor) -> Trigger:
+def trigger_of(event: Descriptor) -> Trigger:
     if event.is_wildcard:
         return OTHER
     return (str(event.name),) if event.prefix else event.name

@@ -8,6 +8,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING
 
 from crucible_runtime import BuiltinEffect, Name
+from crucible_runtime.completion import OUTPUT
 from crucible_runtime.topology import Node, Topology
 
 from ..model import (
@@ -25,9 +26,6 @@ from ..model.builtins import BUILTIN_ACTIONS, lifecycle
 
 if TYPE_CHECKING:
     from ..analysis.codes import Codes
-
-OUTPUT = "_donedata"
-"""Where the context keeps the `<donedata>` of a final state of the root."""
 
 
 class Tree:

@@ -27,6 +27,8 @@ class Edges:
     """The chart's transitions, numbered, and the functions by which they are taken."""
 
     planner_type = Planner
+    is_fixed = False
+    """Once written: no step reads the context or an event's data."""
 
     def __init__(self, tables: Tables) -> None:
         tree = tables.tree
@@ -53,8 +55,7 @@ class Edges:
                 if is_own and (step := self.step(leaf, trigger)):
                     yield procedures.handler(step)
         for node in tree.nodes:
-            for trigger in () if node.is_history else self.triggers(node):
-                yield _Choosing(tables, node, trigger, self).choice()
+            yield from () if node.is_history else self.choices(node)
         for task in self.tasks():
             trail = Trail(tables, tree.root)
             self.perform(trail, task)
@@ -70,6 +71,10 @@ class Edges:
         if is_name or not self.tables.scopes.is_under_shared(leaf):
             return WholeStep(self.tables, leaf, trigger, self)
         return None
+
+    def choices(self, node: Node) -> Iterator[Choice]:
+        for trigger in self.triggers(node):
+            yield Choosing(self.tables, node, trigger, self).choice()
 
     def triggers(self, node: Node) -> list[Trigger]:
         """Those for which a state has a choice."""
@@ -98,7 +103,7 @@ class Edges:
             trail.raised += (Raise(node.done or "", output),)
 
 
-class _Choosing(Dispatch):
+class Choosing(Dispatch):
     """One state's guards for a trigger."""
 
     subject = "context"
@@ -111,10 +116,20 @@ class _Choosing(Dispatch):
 
     def choice(self) -> Choice:
         trail = Trail(self.tables, self.tree.root)
-        if rest := self._offer_up(trail, self.scope):
+        self._give_up(self._offer_up(trail, self.scope))
+        return Choice(self.scope, self.trigger, trail.ops)
+
+    def candidate(self, transition: Transition) -> Choice:
+        """The part of that which tries one transition."""
+        trail, scope = Trail(self.tables, self.tree.root), self.scope
+        self._give_up(self._try(trail, scope, scope, transition))
+        edge = self.edges.number(scope, transition)
+        return Choice(scope, self.trigger, trail.ops, edge)
+
+    def _give_up(self, rest: Trail | None) -> None:
+        if rest:
             rest.flush_notes()
             rest.ops.append(Chosen(None))
-        return Choice(self.scope, self.trigger, trail.ops)
 
     def sources(self, focus: Node) -> Iterable[Node]:
         return [focus]

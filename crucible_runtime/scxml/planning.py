@@ -31,14 +31,13 @@ class Planner(microsteps.Planner):
         active: set[Node],
         config: int,
         history: int,
+        targets: list[int],
     ) -> Microstep:
         topology = self.topology
         everything = topology.active(config)
         entered = [node for node in everything if node not in active]
         aims = _Aims(self, history)
-        aims.add(row for edge, _ in taken for row in self.edges[edge][1])
-        if not taken and config != topology.place(topology.root):  # cast into a state
-            aims.add(leaf.index for leaf in topology.leaves(topology.root, config))
+        aims.add(targets)
         for node in entered:
             active.add(node)
             tasks += [Task("data", node.index), Task("entry", node.index)]

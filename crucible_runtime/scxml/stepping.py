@@ -8,15 +8,19 @@ from typing import TYPE_CHECKING, Any
 from ..binding import Bound
 from ..blueprint import Blueprint
 from ..cascades import Moment
+from ..completion import OUTPUT
 from ..effects import SendEvent
 from ..event import START, Event, Name
 from ..program import Link, Overflow, Program
-from ..rows import Handler, Queue
+from ..rows import Handler, Queue, Trigger, covering
 from ..selecting import Edges, Selecting
+from ..selections import Choice
 from ..step import Log, Move, Step
 from ..topology import Node
 from . import invoking
+from .candidates import Candidates
 from .data import INVOKED
+from .recalling import Recall
 from .sending import RELAY
 from .sequences import Runs, Selections
 from .signals import EXECUTION, Signal, Watched, raised, received
@@ -30,16 +34,32 @@ _ALWAYS = Move(microsteps=("always",))
 
 class Stepping(Selecting):
     runs_type = Runs
-    selections_type = Selections
 
     def __init__(
         self, chart: Blueprint, behaviors: Bound, links: Iterable[Link]
     ) -> None:
         self._active: dict[int, tuple[frozenset[Name], list[Node]]] = {}
+        self._candidates = Candidates()
         super().__init__(chart, behaviors, links)
+        self._recall = Recall(chart.topology) if "fixed" in chart.traits else None
         self._has_stamps = "stamps" in chart.traits
         self._watches = "active" in chart.traits
         self._invokes = any(moment == "invoke" for _, moment in self.cascades.phases)
+
+    def add_candidates(self, rows: Iterable[tuple[int, Trigger, int, Choice]]) -> None:
+        for state, trigger, edge, choice in rows:
+            self._candidates.add(self.chart.states[state], trigger, edge, choice)
+
+    def _table(self, trigger: Trigger) -> AnySelections:
+        choices = self._choices
+        if more := dict(self._candidates.choices(trigger)):
+            choices = {key: choices.get(key, {}) for key in covering(trigger)}
+            choices[trigger] = choices[trigger] | more
+        return Selections(self.chart.topology, choices, trigger, self._base)
+
+    def _is_heard(self, name: Name) -> bool:
+        """An invocation's params see the last event of the step, taken or not."""
+        return self._invokes or super()._is_heard(name)
 
     def active(self, config: int) -> frozenset[Name]:
         return (self._active.get(config) or self._survey(config))[0]
@@ -83,7 +103,7 @@ class Stepping(Selecting):
                 instance, event, config, context, config, history, effects, log, queue, 0, edges
             )  # fmt: skip
 
-        return dispatch
+        return self._recall.around(dispatch) if self._recall else dispatch
 
     def _relay(self, instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
         config = instance._bits()
@@ -99,8 +119,10 @@ class Stepping(Selecting):
         is_plain = "data" not in self.chart.traits
         return is_stable and is_plain and not self._runs.start(config)[0]
 
-    def start(self, instance: Instance[Any, Any, Any], config: int) -> Step[Any]:
-        phases, moves, _, _ = self._runs.start(config)
+    def start(
+        self, instance: Instance[Any, Any, Any], config: int, goal: int = 0
+    ) -> Step[Any]:
+        phases, moves, _, _ = self._runs.start(config, goal)
         context, effects, queue = instance._context, list[Any](), Watched()
         for phase in phases:
             context = phase(START, context, effects, queue)
@@ -109,9 +131,14 @@ class Stepping(Selecting):
         )
 
     def resumed(self, context: Any, config: int) -> Any:
-        """With the variables that it lacks, and its states' invocations listed."""
+        """With the variables and output that it lacks, and its invocations listed."""
         nodes, queue = self.chart.topology.active(config), Watched()
         context = self._each(nodes, "data", START, context, config, [], [], queue)
+        last = nodes[-1]
+        if last.output_key == OUTPUT and OUTPUT not in context:
+            context = self._each(
+                [last], "result", START, context, config, [], [], queue
+            )
         return self._invoke(START, context, config, [], [], queue)
 
     def wind_up(self, instance: Instance[Any, Any, Any]) -> list[Any]:
@@ -165,7 +192,10 @@ class Stepping(Selecting):
         edges: Edges = 0,
         eventless: bool = False,
     ) -> Step[Any]:
-        """Take `edges`; then eventless transitions, raised events, invocations. Commit."""
+        """Take `edges`; then eventless transitions, raised events, invocations. Commit.
+
+        `eventless` says that the caller has just tried those, and found none.
+        """
         fired, always, runs = event, self._always, self._runs
         errors = queue
         while True:
@@ -184,7 +214,9 @@ class Stepping(Selecting):
                 config ^= moved
                 history ^= recorded
                 edges, errors = 0, queue
-            if self._has_eventless:
+            if eventless:
+                eventless = False
+            elif self._has_eventless:
                 edges, chains = always.known.get(config & always.mask) or always.find(
                     config
                 )
