@@ -15,6 +15,7 @@ ADAPTERS = {  # each extra, in the files that need it
     ("otel.py", "opentelemetry"),
     ("postgres.py", "psycopg"),
     ("postgres_pool.py", "psycopg"),
+    ("postgres_prepared.py", "psycopg"),
 }
 TYPES_ONLY = "typing_extensions"  # imported under TYPE_CHECKING, so never at run time
 

@@ -24,6 +24,7 @@ except ImportError as missing:
     ) from missing
 
 from .postgres_pool import Connection, Pool, parse
+from .postgres_prepared import Prepared
 
 T = TypeVar("T")
 
@@ -40,13 +41,14 @@ _ONE_AT_A_TIME = f"SELECT pg_advisory_xact_lock({int.from_bytes(b'crucible')})"
 # Rows travel as one JSON array, so a commit of any size is one of a few statements.
 _ENTRIES = """INSERT INTO crucible_steps
     SELECT :life, CAST(r->>0 AS bigint), r->>2, r->>1
-    FROM jsonb_array_elements(:entries) r"""
+    FROM jsonb_array_elements(CAST(:entries AS jsonb)) r"""
 _PUT = f"""INSERT INTO crucible_tasks
     SELECT :life, r->>0, :machine_hash, CAST(r->>1 AS bigint), CAST(r->>2 AS bigint),
         r->>3, r->>4
-    FROM jsonb_array_elements(:put) r {tables.REPLACING}"""
+    FROM jsonb_array_elements(CAST(:put AS jsonb)) r {tables.REPLACING}"""
 _DROP = """DELETE FROM crucible_tasks
-    WHERE life = :life AND name = ANY (ARRAY(SELECT jsonb_array_elements_text(:drop)))"""
+    WHERE life = :life
+    AND name = ANY (ARRAY(SELECT jsonb_array_elements_text(CAST(:drop AS jsonb))))"""
 
 # COMMIT runs a held cursor to its end, and this one fails. So the transaction can only
 # commit once the store has closed the cursor, and that fails if it has been rolled back.
@@ -67,10 +69,15 @@ def dialect(statement: str) -> str:
 
 
 @cache
-def _together(first: str, *others: str) -> str:
+def _together(first: str, *others: str) -> Prepared:
     """One statement, so one round trip. `first` takes its lock before the others run."""
     parts = ", ".join(f"part{n} AS ({each})" for n, each in enumerate(others))
-    return dialect(f"{parts and 'WITH'} {parts} {first} RETURNING {_DURABLE}")
+    return Prepared(dialect(f"{parts and 'WITH'} {parts} {first} RETURNING {_DURABLE}"))
+
+
+@cache
+def _relaxed(statement: str) -> Prepared:
+    return Prepared(dialect(f"{statement} RETURNING {_RELAXED}"))
 
 
 class _Lost(Exception):
@@ -81,12 +88,12 @@ def _query(connection: Connection, statement: str, arguments: Arguments) -> list
     return connection.own.execute(dialect(statement), arguments).fetchall()
 
 
-def _insert(connection: Connection, statement: str, arguments: Arguments) -> bool:
+def _change(connection: Connection, statement: Prepared, arguments: Arguments) -> bool:
+    """False if it changes no row, or breaks a constraint."""
     try:
-        connection.own.execute(statement, arguments)
+        return statement.run(connection, connection.prepared, arguments) > 0
     except (psycopg.errors.UniqueViolation, psycopg.errors.NotNullViolation):
         return False
-    return True
 
 
 def _write(connection: Connection, statements: Sequence[str], given: Arguments) -> None:
@@ -138,7 +145,10 @@ class PostgresStore(SqlStore):
         try:
             return work(connection, *given)
         except psycopg.Error as error:
-            if connection.closed:
+            if (
+                connection.pgconn.transaction_status
+                != psycopg.pq.TransactionStatus.IDLE
+            ):
                 raise _Lost from error
             raise self._failure(error) from error
         finally:
@@ -182,19 +192,18 @@ class PostgresStore(SqlStore):
             arguments["put"] = json.dumps([*{t.name: t for t in change.put}.values()])
         statement = _together(first, *others)
         try:
-            return self._attempt(False, _insert, statement, arguments)
+            return self._attempt(False, _change, statement, arguments)
         except _Lost:
             pass
         try:  # This waits for the first attempt, and conflicts if that has landed.
-            return self._once(True, _insert, statement, arguments)
+            return self._once(True, _change, statement, arguments)
         except StoreError as error:
             cause = error.__cause__ or error
             raise self._unknown(cause) from cause
 
     def _swap(self, statement: str, arguments: Arguments) -> bool:
         # Not repeated: a second attempt could not tell the first from a rival.
-        statement = f"{statement} RETURNING {_RELAXED}"
-        return bool(self._once(False, _query, statement, arguments))
+        return self._once(False, _change, _relaxed(statement), arguments)
 
     def _remove(self, statements: Sequence[str], arguments: Arguments) -> None:
         self._repeatable(_write, statements, arguments)

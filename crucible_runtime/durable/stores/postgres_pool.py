@@ -15,6 +15,7 @@ from psycopg.conninfo import conninfo_to_dict
 from psycopg.pq import TransactionStatus
 
 from ..errors import StoreError
+from .postgres_prepared import Prepared
 from .sql import ENDED
 
 # The statements rely on READ COMMITTED to see what they have waited for.
@@ -43,6 +44,7 @@ class Connection(psycopg.Connection[Any]):
     """Only the store ends a transaction. A handler that tries is remembered."""
 
     tried_to_end = False
+    prepared: set[Prepared]
     own: psycopg.Cursor[Any]
     """The store's cursor, which a handler's row factory does not reach."""
 
@@ -113,7 +115,7 @@ class Pool:
         connection = None
         try:
             connection = Connection.connect(autocommit=True, **self._settings)
-            connection.own = connection.cursor()
+            connection.own, connection.prepared = connection.cursor(), set()
             connection.own.execute(self.session)
         except (psycopg.Error, UnicodeError) as error:
             if connection is not None:

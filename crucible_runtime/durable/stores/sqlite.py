@@ -253,6 +253,10 @@ class SqliteStore(SqlStore):
                 connection.rollback()
                 connection.isolation_level = None
                 connection.row_factory, connection.text_factory = None, str
+                # A half-read cursor, as in a saved traceback, would pin the connection
+                # to this moment. SQLite refuses to remove a collation if there is one.
+                connection.create_collation("crucible_probe", lambda *_: 0)
+                connection.create_collation("crucible_probe", None)
         except sqlite3.Error:
             with suppress(sqlite3.Error):
                 link.close()

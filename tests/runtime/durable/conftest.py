@@ -3,7 +3,7 @@ import pytest
 from crucible_runtime.durable.stores import open_store
 from tests.support.postgres import Postgres
 
-ON_DISK = ["sqlite", "postgres"]
+ON_DISK = ["sqlite", "files", "postgres"]
 
 
 @pytest.fixture(scope="session")
