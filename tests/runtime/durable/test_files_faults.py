@@ -102,28 +102,37 @@ class Disk:
         for fd in self.pins.values():
             os.close(fd)
 
-    def power_cut(self, target, lucky):
-        """Copy out what was synced, and the present state of the paths that are lucky."""
+    def power_cut(self, lucky):
+        """What was synced, and the present state of the paths that are lucky."""
         kept = dict(self.synced)
         for path in filter(lucky, self.root.rglob("*")):
-            kept[self.pin(path)] = self.contents(path)
+            node, parent = self.pin(path), self.pin(path.parent)
+            kept[node] = self.contents(path)
+            kept[parent] = kept.get(parent, {}) | {path.name: node}
 
-        def copy(node, path):
-            if node[1]:
-                path.mkdir()
-                for name, child in kept.get(node, {}).items():
-                    copy(child, path / name)
-            else:
-                path.write_bytes(kept.get(node, b""))
+        def image(node):
+            if not node[1]:
+                return kept.get(node, b"")
+            return {name: image(child) for name, child in kept.get(node, {}).items()}
 
-        copy(self.pin(self.root), target)
-        return target
+        return image(self.pin(self.root))
+
+
+def restore(image, path):
+    if isinstance(image, bytes):
+        path.write_bytes(image)
+    else:
+        path.mkdir()
+        for name, child in image.items():
+            restore(child, path / name)
+    return path
 
 
 LUCK = [
     lambda path: False,
     lambda path: path.is_dir(),
     lambda path: "due" in path.parts[-4:],
+    lambda path: path.name == "journal",
 ]
 
 
@@ -150,8 +159,12 @@ def trials(tmp_path, fault):
 
 
 def after_power_cuts(disk, luck=LUCK):
-    for number, lucky in enumerate(luck):
-        yield FileStore(disk.power_cut(disk.root.with_name(f"cut{number}"), lucky))
+    """A store for each different disk that a power cut may leave."""
+    images = []
+    for lucky in luck:
+        if (image := disk.power_cut(lucky)) not in images:
+            images.append(image)
+            yield FileStore(restore(image, disk.root.with_name(f"cut{len(images)}")))
 
 
 @pytest.mark.parametrize(
@@ -160,7 +173,7 @@ def after_power_cuts(disk, luck=LUCK):
         (title, fault)
         for title in STORY
         for fault in ["fails", "short", "keeps failing", "dies short"]
-        if (title, fault) != ("delete", "short")
+        if (title, fault) != ("delete", "short")  # which writes no bytes
     ],
 )
 def test_a_fault_at_any_point_leaves_all_or_nothing(tmp_path, title, fault):
@@ -214,6 +227,19 @@ def test_what_a_reader_saw_of_a_dead_writer_survives_a_power_cut(tmp_path, title
             assert survivor.load("a") == seen, (point, disk.hit)
 
 
+def test_a_poll_keeps_the_marker_until_a_deletion_is_durable(tmp_path):
+    for disk, point in trials(tmp_path, "dies"):
+        store = FileStore(disk.root)
+        store.commit(step(A, 0, Task("t", 1)))
+        disk.arm("dies", point)
+        with suppress(Died):
+            store.delete(A)
+        disk.fault = None
+        store.due("m", 1, 9)
+        for survivor in after_power_cuts(disk):
+            assert len(survivor.due("m", 1, 9)) == len(survivor.tasks(A))
+
+
 @pytest.mark.parametrize("fault", ["fails", "keeps failing", "dies short"])
 def test_a_fault_while_cutting_off_a_torn_record(tmp_path, fault):
     for disk, point in trials(tmp_path, fault):
@@ -227,6 +253,9 @@ def test_a_fault_while_cutting_off_a_torn_record(tmp_path, fault):
         with suppress(Died, StoreError):
             store.commit(step(A, 1))
         disk.fault = None
+        journal = folder_of(disk.root, A) / "journal"
+        if b"text 1" in journal.read_bytes():  # or the two could be mixed on disk
+            assert b"xxx" not in disk.synced[disk.pin(journal)]
         for survivor in *after_power_cuts(disk), store:
             if not survivor.load("a").entries:
                 survivor.commit(step(A, 1))
@@ -241,5 +270,5 @@ def test_a_store_that_was_half_set_up_is_finished(tmp_path, fault):
             FileStore(disk.root / "deep" / "store")
         disk.fault = None
         FileStore(disk.root / "deep" / "store").commit(step(B, 0))
-        copy = disk.power_cut(disk.root.with_name("cut"), LUCK[0])
+        copy = restore(disk.power_cut(LUCK[0]), disk.root.with_name("cut"))
         assert list(FileStore(copy / "deep" / "store", create=False).refs()) == [B]

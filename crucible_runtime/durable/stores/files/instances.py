@@ -15,9 +15,10 @@ from contextlib import suppress
 from typing import TypeVar
 
 from ...errors import StoreError
+from ..base import Ref
 from . import disk
-from .journal import Journal, lock_journal
-from .records import Position
+from .journal import Journal, lock_journal, misplaced
+from .records import Position, parse
 from .root import Root
 from .state import State
 
@@ -71,20 +72,37 @@ class Instances:
         journal.close()
         self.remember(journal.name, journal.state)
 
-    def _open(self, name: str) -> Journal | None:
-        folder = f"{self._root.instances}/{name}"
+    def _lock(self, folder: str) -> int | None:
         while True:
             try:
-                fd = lock_journal(f"{folder}/journal")
-                break
+                return lock_journal(f"{folder}/journal")
             except FileNotFoundError:
                 if self._absent(folder):
                     return None
+
+    def _open(self, name: str) -> Journal | None:
+        folder = f"{self._root.instances}/{name}"
+        if (fd := self._lock(folder)) is None:
+            return None
         try:
             return Journal(name, folder, fd, self._states.pop(name, None))
         except BaseException:
             disk.release(fd)
             raise
+
+    def ref(self, name: str) -> Ref | None:
+        """From the journal's first line alone."""
+        folder = f"{self._root.instances}/{name}"
+        if (fd := self._lock(folder)) is None:
+            return None
+        try:
+            with open(fd, "rb", closefd=False) as file:
+                ref = parse(file.readline(), Position(), f"{folder}/journal")[0].ref
+        finally:
+            disk.release(fd)
+        if ref is None or disk.hashed(ref.id) != name:
+            raise misplaced(f"{folder}/journal")
+        return ref
 
     def _absent(self, folder: str) -> bool:
         with disk.locked(self._root.path):  # a deletion may yet be undone
@@ -95,10 +113,10 @@ class Instances:
                 raise Position().damage(f"{folder}/journal", "the file is missing")
             return False
 
-    def survey(self, name: str, action: Callable[[Journal], T]) -> T | None:
-        """As `use`, for one of many: an instance that cannot be read is passed over."""
+    def survey(self, name: str, read: Callable[[str], T | None]) -> T | None:
+        """Read one instance of many, passing over it if it cannot be read."""
         try:
-            return self.use(name, action)
+            return read(name)
         except (OSError, StoreError) as error:
             if isinstance(error, OSError) and error.errno in _EXHAUSTED:
                 raise

@@ -6,7 +6,7 @@ import errno
 import os
 from contextlib import suppress
 
-from ...errors import OutcomeUnknownError, StoreError
+from ...errors import DamageError, OutcomeUnknownError, StoreError
 from . import disk
 from .keys import KeyTable
 from .records import ENDING, Position, Record, encode, parse
@@ -30,6 +30,10 @@ def lock_journal(path: str) -> int:
             disk.release(fd)
             raise
         disk.release(fd)
+
+
+def misplaced(path: str) -> DamageError:
+    return Position().damage(path, "this is not the journal of this folder")
 
 
 class Journal:
@@ -79,7 +83,7 @@ class Journal:
         records = parse(disk.read(self._fd, 0, self._size), at, self.path, live=True)
         state = opened_by(records[0], at)
         if state is None or disk.hashed(state.ref.id) != self.name:
-            raise Position().damage(self.path, "this is not the journal of this folder")
+            raise misplaced(self.path)
         self._accept(state, records)
         self._records = records
         return state
@@ -136,7 +140,7 @@ class Journal:
     def roll(self, last: Record) -> None:
         """Keep this journal as a segment, and begin another with `last`'s checkpoint.
 
-        The new file is not locked, so nothing more may be done with this object.
+        The new file is not locked, so nothing more may be done but to `close`.
         """
         state = self.state
         head = Record(

@@ -57,7 +57,10 @@ class Root:
         disk.replace(f"{self.path}/{_FORMAT}", encode(Record("head"), Position()))
 
     def names(self) -> list[str]:
-        return sorted(filter(_INSTANCE.fullmatch, os.listdir(self.instances)))
+        with disk.locked(self.path):
+            disk.settle(self.instances)
+            names = os.listdir(self.instances)
+        return sorted(filter(_INSTANCE.fullmatch, names))
 
     def has(self, name: str) -> bool:
         """The answer is durable, and holds while the caller has the lock."""

@@ -139,7 +139,7 @@ class FileStore:
     def refs(self) -> Iterator[Ref]:
         with self._working():
             for name in self._root.names():
-                if ref := self._instances.survey(name, lambda each: each.state.ref):
+                if ref := self._instances.survey(name, self._instances.ref):
                     yield ref
 
     def tasks(self, ref: Ref, /) -> list[Task]:
@@ -200,7 +200,8 @@ class FileStore:
             tasks = state.tasks.values() if marker.machine == current.machine else ()
             return [(state.ref, task) for task in tasks]
 
-        pairs = self._instances.survey(marker.instance, follow)
+        read = partial(self._instances.use, action=follow)
+        pairs = self._instances.survey(marker.instance, read)
         if pairs is None and self._tidy:
             with suppress(OSError), disk.locked(self.path):
                 if not self._root.has(marker.instance):
