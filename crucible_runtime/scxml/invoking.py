@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..effects import BuiltinEffect, SendEvent, StartService, StopService
 from ..event import Event
 from .data import INVOKED, SESSION, Data, session_of, with_entry
-from .signals import DONE, FIELDS, Invalid
+from .signals import DONE, FAILED, FIELDS, Invalid
 
 if TYPE_CHECKING:
     from ..program import Program
@@ -66,7 +66,7 @@ def start(
         src={"name": name},
         input=given,
         on_done=DONE + id,
-        on_error=f"error.platform.{id}",
+        on_error=FAILED + id,
         state=state,
     )
     effects.append(effect)
@@ -98,7 +98,7 @@ def returned(event: Event, name: str) -> bool:
 def forward(context: Data, effects: list[Any], event: Event) -> None:
     for each in running(context):
         id = each["start"]["id"]
-        if each.get("autoforward") and event.name != DONE + id:
+        if each.get("autoforward") and event.name not in (DONE + id, FAILED + id):
             fields = {name: getattr(event, name) for name in FIELDS}
             effects.append(
                 SendEvent(

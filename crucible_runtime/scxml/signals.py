@@ -14,7 +14,7 @@ from ..rows import Queue
 
 PROCESSOR = "http://www.w3.org/TR/scxml/#SCXMLEventProcessor"
 EXECUTION, COMMUNICATION = "error.execution", "error.communication"
-DONE = "done.invoke."
+DONE, FAILED = "done.invoke.", "error.platform."
 STAMP = "crucible.scxml"
 FIELDS = ("type", "sendid", "origin", "origintype", "invokeid")
 
@@ -68,6 +68,8 @@ def received(event: Event) -> Signal:
         return signal(name, data.get("data"), **known)
     if isinstance(name, str) and name.startswith(DONE):
         return signal(name, data, invokeid=name.removeprefix(DONE))
+    if isinstance(name, str) and name.startswith(FAILED):
+        return signal(name, data, type="platform", invokeid=name.removeprefix(FAILED))
     return Signal(name, data)
 
 

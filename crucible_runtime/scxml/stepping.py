@@ -107,7 +107,11 @@ class Stepping(Selecting):
 
     def _relay(self, instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
         config = instance._bits()
-        if self.chart.is_done(config) or not isinstance(event.data, dict):
+        is_send = isinstance(event.data, dict) and event.data.keys() >= {
+            "target",
+            "event",
+        }
+        if self.chart.is_done(config) or not is_send:
             return Program.refuse(self, instance, event)
         step: Step[Any] = Step()
         step.effects = (SendEvent.from_payload(event.data),)

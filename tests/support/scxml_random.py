@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 EVENTS = ("a", "b", "c", "a.x", "a.x.y", "b.x")
-FIRED = (*EVENTS, "a", "b", "c", "a.z", "ab", "other")
+FIRED = (*EVENTS, "a", "b", "c", "a", "b", "c", "a.z", "ab", "other")
 RAISED = ("a", "b.x", "r", "r", "r", "r.x", "unheard")
-DESCRIPTORS = (*EVENTS, "a", "b", "c", "a.*", "b.", "r", "r.x", "a c", "b.x r")
+DESCRIPTORS = (*EVENTS, "a", "b", "c", "a.*", "b.", "r", "r.x", "a c", "b c", "b.x r")
 
 
 @dataclass(eq=False)
@@ -35,7 +35,7 @@ class RandomScxml:
         self.reads_fields = self.has_data and self.chance(0.25)
         self.watches = self.chance(0.3)
         self.content = self.pick([0, 0.15, 0.4, 0.7])
-        self.regions = self.pick([0, 0.3, 0.6])
+        self.regions = self.pick([0, 0.4, 0.7])
         self.spare = self.pick([4, 8, 14, 22])
         self.serial = 0
         root = _State("", "scxml", None)
@@ -66,7 +66,7 @@ class RandomScxml:
     def grow(self, state, depth):
         for place in range(self.pick([1, 2, 2, 2, 3, 3, 4])):
             self.spare -= 1
-            nests = self.spare > 0 and depth < 4 and self.chance(0.55)
+            nests = self.spare > 0 and depth < 4 and self.chance(0.55 if depth else 0.8)
             may_end = state.tag != "parallel" and (place or self.chance(0.1))
             if may_end and self.chance(0.3 if depth else 0.1):
                 tag, nests = "final", False
@@ -108,7 +108,7 @@ class RandomScxml:
         if state.tag == "final":
             self.add_done_data(element)
         elif state.parent:
-            for _ in range(self.pick([0, 1, 2, 3, 3, 4])):
+            for _ in range(self.pick([0, 1, 2, 3, 4, 5])):
                 self.add_transition(element, state)
         parts = [*map(self.element, state.children)]
         for history in state.histories:
@@ -161,9 +161,11 @@ class RandomScxml:
             near = [state.parent.beneath(), state.parent.children, state.beneath()]
             pool = self.pick([*near, []]) or self.all
             if is_eventless and self.chance(0.9):  # onward, as most others would loop
-                inner = [state, *state.beneath()]
-                later = self.states[self.states.index(state) :]
-                pool = [other for other in later if other not in inner]
+                siblings = (
+                    state.parent.children if state.parent.tag != "parallel" else []
+                )
+                later = [s for s in siblings if int(s.id[1:]) > int(state.id[1:])]
+                pool = [*later, *[s for each in later for s in each.beneath()]]
             if pool:
                 transition.set("target", self.targets(pool))
             else:
@@ -177,7 +179,7 @@ class RandomScxml:
         if self.chance(0.6 if state.children else 0.9):
             return self.pick(DESCRIPTORS)
         done = [f"done.state.{each.id}" for each in (state, state, state.parent)]
-        return self.pick(["*", "done", "error", "error.execution", *done])
+        return self.pick(["*", "done", "error", "error.execution", *done * 2])
 
     def is_in(self):
         return f"In('{self.pick(self.states).id}')"

@@ -216,3 +216,16 @@ def test_an_invocation_sees_a_done_event_that_nothing_took():
     instance = scxml(body).quench({"work": lambda context, input: None}).cast()
     assert instance.start.effects[0].input == {"last": "done.state.a"}
     assert variables(instance) == {"n": None}
+
+
+def test_the_failure_of_an_invocation_says_which_it_was():
+    body = """<state id="a"><invoke id="x" type="work"/><transition event="error">
+        <log expr="[_event.name, _event.type, _event.invokeid]"/></transition></state>"""
+    machine, logs = scxml(body).quench({"work": lambda context, input: 1 / 0}), []
+    with rt.Host(machine.cast(), **options(logs)):
+        assert logs == [["error.platform.x", "platform", "x"]]
+
+
+def test_the_event_of_a_delayed_send_is_refused_without_a_send_in_it():
+    instance = scxml('<state id="a"/>').quench().cast()
+    assert not instance.fire("crucible.send") and not instance.fire("crucible.send", {})

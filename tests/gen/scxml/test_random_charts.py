@@ -4,6 +4,7 @@ Set CRUCIBLE_SEEDS for a longer run.
 """
 
 import os
+from itertools import count
 
 import pytest
 
@@ -17,7 +18,7 @@ from tests.support.scxml_charts import through_json, variables
 from tests.support.scxml_random import RandomScxml
 from tests.support.scxml_reference import Overflow, Reference
 
-SEEDS = range(int(os.environ.get("CRUCIBLE_SEEDS", "60")))
+SEEDS = range(int(os.environ.get("CRUCIBLE_SEEDS", "50")))
 LIMIT = 30  # low, so that loops end quickly
 AMPLE = 20 * LIMIT
 """The engine spends no turn on a done event that nothing could take."""
@@ -83,9 +84,19 @@ def compare(machine, text, events):
         assert before.to_json() == saved
 
 
+def settles(chart):
+    """One in five never gets through its start, and so shows little."""
+    try:
+        Reference(chart.text).start(LIMIT)
+    except Overflow:
+        return False
+    return True
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_random_chart_runs_as_the_standard_says(seed, monkeypatch):
-    chart = RandomScxml(seed)
+    drawn = map(RandomScxml, count(100 * seed))
+    chart = next(each for each in drawn if settles(each) or seed % 25 == 0)
     monkeypatch.setattr(program, "MICROSTEP_LIMIT", LIMIT)
     for module, name in () if seed % 2 else THRESHOLDS:
         if chart.chance(0.4):
