@@ -5,9 +5,11 @@ import json
 import pytest
 
 import crucible_gen
+from tests.benchmarks import scxml_runners
 from tests.benchmarks.contenders.crucible import Crucible
 from tests.benchmarks.contenders.hand_written import HandWritten
 from tests.benchmarks.large_charts import SHAPES, regions
+from tests.benchmarks.large_scxml import SIZES
 from tests.benchmarks.sections.restore import checked_save
 from tests.benchmarks.workloads import BEHAVIORS, WORKLOADS, DifferentWork
 
@@ -51,3 +53,22 @@ def test_every_region_moves_on_each_event():
     instance = quench(regions(3, 4)).cast(0)
     instance.fire("next")
     assert (instance.configuration, instance.context) == (("r0s1", "r1s1", "r2s1"), 3)
+
+
+@pytest.mark.parametrize("lap", scxml_runners.LAPS, ids=lambda lap: lap.path.stem)
+def test_an_scxml_lap_ends_where_it_began(lap):
+    by_hand = [scxml_runners.HandWritten] * (lap.path.stem == "data")
+    for kind in (scxml_runners.Crucible, *by_hand):
+        runner = kind(lap.path)
+        instance = runner.cast()
+        lap.check(runner, instance)
+        lap.check(runner, instance)
+        runner.sender(instance)("t")
+        with pytest.raises(DifferentWork):
+            lap.check(runner, instance)
+
+
+@pytest.mark.parametrize("build", SIZES, ids=lambda build: build.__name__)
+def test_a_large_scxml_chart_takes_its_event(build):
+    instance = crucible_gen.loads(build(30), "chart.scxml").quench().cast()
+    assert instance.fire("next") and instance.context["n"] > 0

@@ -7,6 +7,7 @@ SECTIONS = {
     "memory": ".sections.memory",
     "import": ".sections.imports",
     "cel": ".sections.cel",
+    "scxml": ".sections.scxml",
     "hosts": ".sections.hosts",
     "scale": ".sections.scale",
 }
