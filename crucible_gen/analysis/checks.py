@@ -188,9 +188,7 @@ class _Checker:
             elif state.is_history:
                 within = f"the default of the history state {quote(state.name)}"
                 row = self.resolve(link, "unknown-target", within)
-                if row is not None and (
-                    self.rows[row][0].is_history or parent not in self.ancestors(row)
-                ):
+                if row is not None and not self.is_default(row, parent):
                     owner = label(self.rows[parent][0])
                     message = (
                         f"{quote(link.name)} is not an ordinary state inside {owner}"
@@ -201,6 +199,12 @@ class _Checker:
                     )
             else:
                 self.initial_child(state, link)
+
+    def is_default(self, row: int, owner: int) -> bool:
+        """Whether a history state can lead there. Under `scxml`, a deeper one will do."""
+        state, parent = self.rows[row]
+        is_deeper = self.is_scxml and parent != owner
+        return owner in self.ancestors(row) and (is_deeper or not state.is_history)
 
     def descendants(self, index: int, state: State) -> None:
         """Under `scxml` a state may begin in several states, at any depth."""

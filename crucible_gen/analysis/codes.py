@@ -115,7 +115,10 @@ class Codes:
         ids = {term.state.name for term in terms if isinstance(term, InState)}
         if guard and ids <= scope.states:
             return guard
-        return datamodel.condition(source, scope)
+        found = datamodel.condition(source, scope)
+        if isinstance(found, Inline) and self._reads_origintype:
+            return datamodel.by_either_name(found)
+        return found
 
     def place(self, code: Code) -> Place | Refused:
         return self._location(code.source)
