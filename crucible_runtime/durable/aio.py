@@ -42,6 +42,7 @@ class AsyncRunner(Generic[S, E, C]):
         self.runner = Runner(machine, store, **options)
         """For what has no method here: `await runner.call(runner.runner.set_aside)`."""
         self._pool = ThreadPoolExecutor(THREADS, "crucible-durable")
+        self._workers: set[Worker] = set()
 
     async def call(
         self, function: Callable[..., T], /, *args: Any, **options: Any
@@ -89,17 +90,21 @@ class AsyncRunner(Generic[S, E, C]):
     async def serve(
         self, *, poll: timedelta = POLL, threads: int = 4, services: int = 16
     ) -> None:
-        """Run a `Worker` until this is cancelled."""
+        """Run a `Worker` until this is cancelled, or the runner is closed."""
         worker = Worker(self.runner, poll=poll, threads=threads, services=services)
         running = asyncio.ensure_future(self.call(worker.run))
+        self._workers.add(worker)
         try:
             await asyncio.shield(running)
         finally:
             worker.stop()
+            self._workers.discard(worker)
             await asyncio.wait([running])
 
     async def close(self) -> None:
-        """Wait for the calls that are under way. The store stays open."""
+        """End `serve`, and wait for the calls that are under way. The store stays open."""
+        for worker in self._workers:
+            worker.stop()
         await asyncio.to_thread(self._pool.shutdown)
         await asyncio.to_thread(self.runner.close)
 

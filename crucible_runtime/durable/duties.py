@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .errors import ConflictError, StoreError, UnknownInstanceError
+from .errors import ConflictError, UnknownInstanceError
 from .handle import Handle
 from .journal import read
 from .leases import Lease, Leases
@@ -47,14 +47,14 @@ class Duties:
         try:
             if (lease := self.leases.claim(ref, task)) is not None:
                 self.services.run(lease, owner)
-        except StoreError as error:  # the task is still there
+        except Exception as error:  # noqa: BLE001 - the task is still there
             self.settings.report(error)
 
     def _load(self, ref: Ref) -> Handle[Any, Any, Any]:
         stretch = read(self.settings.store, ref.id)
         if stretch.ref != ref:
             raise UnknownInstanceError("it was deleted")
-        return Handle(self, Ledger(self.settings, stretch), runs_services=False)
+        return Handle(self, Ledger(self.settings, stretch), is_for_worker=True)
 
     def _fire_timers(self, lease: Lease) -> None:
         """The commit replaces the task. If there is none, the task was out of date."""

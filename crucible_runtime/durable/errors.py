@@ -2,7 +2,12 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 from ..errors import CrucibleError
+
+if TYPE_CHECKING:
+    from ..evolution import Change
 
 
 def shown(id: str) -> str:
@@ -65,6 +70,9 @@ class FormatVersionError(StoreError):
 class DivergenceError(DurableError):
     """The machine does not do what was recorded at `step`: its chart or code has changed."""
 
+    changes: tuple[Change, ...] = ()
+    """Those of the chart that may be the cause, if the old chart is known."""
+
     def __init__(self, id: str, step: int, reason: str) -> None:
         super().__init__(
             f"instance {shown(id)} diverges at step {step}: {reason}. Go back to the "
@@ -108,3 +116,6 @@ class SetAsideError(TaskError):
 
 class MigrationError(DurableError):
     """The migrated state does not fit the machine. The instance is as it was."""
+
+    changes: tuple[Change, ...] = ()
+    """Those of the chart that keep it from resuming, if the old chart is known."""

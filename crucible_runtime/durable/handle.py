@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
@@ -17,12 +16,12 @@ from ..event import Event, Name
 from ..instance import Instance
 from ..snapshot import Snapshot
 from ..step import Step
-from .errors import ConflictError, StoreError, UnknownInstanceError, shown
+from .errands import Errands
+from .errors import ConflictError, OutcomeUnknownError, UnknownInstanceError, shown
 from .journal import Json, fingerprint, read
-from .ledger import Ledger, Written
+from .ledger import Ledger
 from .states import snapshot_of
-from .stores.base import Task
-from .writing import SERVICE, Draft
+from .writing import Draft
 
 if TYPE_CHECKING:
     from .duties import Duties
@@ -56,21 +55,20 @@ class Handle(Generic[S, E, C]):
     """
 
     def __init__(
-        self, duties: Duties, ledger: Ledger, runs_services: bool = True
+        self, duties: Duties, ledger: Ledger, is_for_worker: bool = False
     ) -> None:
-        self._duties, self._settings = duties, ledger.settings
-        self._runs_services = runs_services
+        self._settings = ledger.settings
+        self._errands = Errands(duties, ledger.ref, is_for_worker)
         self._lock = threading.RLock()
         self._is_stepping = False
         self._instance: Instance[S, E, C] = _Shown()
-        self._written: deque[Written] = deque()
-        self._services: deque[Task] = deque()
         self._adopt(ledger)
 
     def _adopt(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._has_backlog = True
-        """Whether the store may have effects that come before this handle's next."""
+        self._is_in_doubt = False
+        """Whether a commit of its own may have landed without its knowing."""
+        self._errands.expect_backlog()
         self._show()
 
     def _show(self) -> None:
@@ -170,10 +168,10 @@ class Handle(Generic[S, E, C]):
                 finally:
                     self._is_stepping = False
         except Exception:
-            if not self._is_stepping:
-                self._follow_up(runs_services)  # timers may have been committed
+            if not self._is_stepping:  # timers may have been committed
+                self._errands.run(self if runs_services else None)
             raise
-        self._follow_up(runs_services)
+        self._errands.run(self if runs_services else None)
         return result
 
     def _fire(
@@ -189,10 +187,13 @@ class Handle(Generic[S, E, C]):
                 raise TypeError(f"a key is a string, not {key!r:.60}")
             key = fingerprint(key)
             if (number := self._settings.store.find_key(ledger.ref, key)) is not None:
+                if self._is_in_doubt and number > ledger.step:
+                    self.refresh()
                 return [self._repeated(event, number) for event, _ in events[:1]]
         if ledger.is_due(now) and (failure := self._catch_up(now)):
             self._settings.report(failure)
-        draft, steps = ledger.draft(), list[Step[S]]()
+        draft = ledger.draft()
+        steps: list[Step[S]] = []
         try:
             for event, data in events:
                 outcome = draft.apply(now, self._input(draft, event, data, to), key)
@@ -244,63 +245,22 @@ class Handle(Generic[S, E, C]):
         return failure
 
     def _write(self, draft: Draft, checkpoint: bool = False) -> None:
-        is_first = not (self._has_backlog or self._settings.defer)
-        lease = self._duties.leases.until() if draft.effects and is_first else None
-        written = self._ledger.write(draft, lease, checkpoint)
+        lease = self._errands.lease() if draft.effects else None
+        try:
+            written = self._ledger.write(draft, lease, checkpoint)
+        except OutcomeUnknownError:
+            self._is_in_doubt = True
+            raise
         self._show()
-        self._has_backlog |= bool(written.effects)
         if any(written):
-            self._written.append(written)
-
-    # What follows a commit, outside the lock.
-
-    def _follow_up(self, runs_services: bool = True) -> None:
-        while (written := _next(self._written)) is not None:
-            for key in written.ended:
-                self._duties.services.cancel(key)
-            for error in written.errors:
-                self._settings.report(error)
-            if self._settings.defer and self._runs_services:
-                continue
-            if written.effects:
-                first = written.effects[0]
-                self._dispatch(first if first.attempts else None)
-            if self._runs_services:
-                self._services += written.services
-        while runs_services and (task := _next(self._services)) is not None:
-            self._duties.serve(self._ledger.ref, task, lambda: self)
-
-    def _dispatch(self, own: Task | None, take_over: bool = False) -> None:
-        ledger, step = self._ledger, self._ledger.step
-        if self._duties.outbox.drain(ledger.ref, own, take_over):
-            with self._lock:
-                if (self._ledger, ledger.step) == (ledger, step):
-                    self._has_backlog = False
+            self._errands.add(written)
 
     def _tick(self, take_over: bool) -> None:
+        self._errands.pick_up(take_over)
         now = self._settings.now()
-        if not self._settings.defer:
-            self._pick_up(take_over)
-        if failure := self._do(lambda: self._catch_up(now), not self._services):
+        if failure := self._do(lambda: self._catch_up(now), runs_services=False):
             self._settings.report(failure)
-        self._follow_up()
-
-    def _pick_up(self, take_over: bool) -> None:
-        """Work that was left by an earlier writer."""
-        try:
-            tasks = self._settings.store.tasks(self._ledger.ref)
-        except StoreError as error:
-            self._settings.report(error)
-            return
-        now, running = self._settings.now(), self._duties.services
-        self._services += [
-            task
-            for task in tasks
-            if task.name.startswith(SERVICE) and task.due is not None
-            if task.due <= now or (take_over and not running.has(task))
-        ]
-        if tasks and self._settings.on_effect:
-            self._dispatch(None, take_over)
+        self._errands.run(self)
 
     # For a service.
 
@@ -327,10 +287,3 @@ class Handle(Generic[S, E, C]):
                 return self._do(record, runs_services=False)
             except ConflictError:
                 self.refresh()
-
-
-def _next(queue: deque[T]) -> T | None:
-    try:
-        return queue.popleft() if queue else None
-    except IndexError:  # another thread was quicker
-        return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import json
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from hashlib import blake2b
@@ -34,21 +34,54 @@ _PAGE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _KINDS = ("start", "event", "timer", "result", "error", "yield", "migration")
 
-dumps = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
-_canonical = json.JSONEncoder(
-    separators=(",", ":"), allow_nan=False, sort_keys=True
-).encode
+
+def _encoder(sort_keys: bool) -> Callable[[Any], str]:
+    """`JSONEncoder.encode` makes a new C encoder on each call, which is half its cost."""
+    plain = json.JSONEncoder(
+        separators=(",", ":"), allow_nan=False, sort_keys=sort_keys
+    )
+    try:
+        make = json.encoder.c_make_encoder  # type: ignore[attr-defined]
+        quote = json.encoder.encode_basestring_ascii
+        parts = make(
+            None, plain.default, quote, None, ":", ",", sort_keys, False, False
+        )
+    except (AttributeError, TypeError):
+        return plain.encode
+    return lambda value: "".join(parts(value, 0))
+
+
+dumps = _encoder(sort_keys=False)
+_canonical = _encoder(sort_keys=True)
+_unescaped = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
 def digest(state: Json, effects: list[Any]) -> str:
-    """An effect's class may move to another module without changing it."""
-    effects = [{k: each[k] for k in each if k != "module"} for each in effects]
+    """It leaves out what may differ in a faithful replay.
+
+    An effect's class may move to another module. The text of a child's error may hold an
+    address, or be worded anew by the next Python.
+    """
+    if effects:
+        effects = [{k: each[k] for k in each if k != "module"} for each in effects]
+    if "actors" in state:
+        state = {**state, "actors": list(map(_without_errors, state["actors"]))}
     return blake2b(_canonical([state, effects]).encode(), digest_size=8).hexdigest()
+
+
+def _without_errors(part: Json) -> Json:
+    """An actor's row, one of its joins, or one of a join's ends."""
+    if "error" in part:
+        part = {**part, "error": ""}
+    for key in ("joins", "ends"):
+        if key in part:
+            part = {**part, key: list(map(_without_errors, part[key]))}
+    return part
 
 
 def fingerprint(*parts: object) -> str:
     """32 hexadecimal digits for any JSON values."""
-    text = json.dumps(parts, ensure_ascii=False, separators=(",", ":"))
+    text = _unescaped(parts)
     return blake2b(text.encode("utf-8", "surrogatepass"), digest_size=16).hexdigest()
 
 
@@ -89,14 +122,7 @@ class Stretch(NamedTuple):
         """After each record, as it was recorded. Nothing is run."""
         state = self.checkpoint.state
         for step, record in enumerate(self.records, self.checkpoint.step + 1):
-            try:
-                state = patched(state, record.get("changes", {}))
-                is_whole = digest(state, record.get("effects", [])) == record["digest"]
-            except (AttributeError, LookupError, TypeError, ValueError):
-                is_whole = False
-            if not is_whole:
-                raise _damage(self.ref, step, "it does not match its digest")
-            yield state
+            yield (state := _after(self.ref, step, state, record))
 
     def state(self) -> Json:
         return deque(chain([self.checkpoint.state], self.states()), maxlen=1)[0]
@@ -141,15 +167,13 @@ def history(store: Store, id: str, first: int = 0) -> Iterator[Record]:
     if not (page := store.entries(ref, first, _PAGE)):
         return
     expected = page[0].step
-    leaves = read(store, id, expected).state()["configuration"]
+    state = read(store, id, expected).state()
     is_first = True
     while page:
         for entry in page:
             record = _record(ref, entry, expected)
-            if not is_first and (
-                change := record.get("changes", {}).get("configuration")
-            ):
-                leaves = patched(leaves, change)
+            if not is_first:
+                state = _after(ref, expected, state, record)
             yield Record(
                 entry.step,
                 time_of(record["at"]),
@@ -157,11 +181,21 @@ def history(store: Store, id: str, first: int = 0) -> Iterator[Record]:
                 record.get("event"),
                 record.get("data"),
                 tuple(record.get("to", ())),
-                tuple(leaves),
+                tuple(state["configuration"]),
                 tuple(record.get("effects", ())),
             )
             expected, is_first = expected + 1, False
         page = store.entries(ref, expected, _PAGE)
+
+
+def _after(ref: Ref, step: int, state: Json, record: Json) -> Json:
+    try:
+        state = patched(state, record.get("changes", {}))
+        if digest(state, record.get("effects", [])) == record["digest"]:
+            return state
+    except (AttributeError, LookupError, TypeError, ValueError):
+        pass
+    raise _damage(ref, step, "it does not match its digest")
 
 
 def _damage(ref: Ref, step: int, reason: str, what: str = "step") -> DamageError:

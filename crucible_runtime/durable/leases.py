@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .errors import SetAsideError, StoreError, TaskError
+from .errors import SetAsideError, TaskError
 from .settings import Settings
 from .stores.base import Ref, Task
 from .writing import LATEST
@@ -75,7 +75,7 @@ class Leases:
         text = ascii(error.reason[:1000])[1:-1]
         try:
             is_held = self.replace(lease, None if is_last else due, error=text)
-        except StoreError as failure:  # its lease will run out
+        except Exception as failure:  # noqa: BLE001 - its lease will run out
             settings.report(failure)
             is_held = False
         if is_last and not is_held:
@@ -88,8 +88,11 @@ class Leases:
     def kept(self, lease: Lease) -> Iterator[None]:
         """Renew it in the background, for as long as the block takes."""
         with self._lock:
+            if self._thread is not None and not self._thread.is_alive():
+                self._thread = None  # this is a fork, and those leases are the parent's
+                self._held.clear()
             self._held.add(lease)
-            if self._thread is None or not self._thread.is_alive():  # or after a fork
+            if self._thread is None:
                 self._closing = threading.Event()
                 self._thread = threading.Thread(
                     target=self._beat,

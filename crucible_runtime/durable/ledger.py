@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 from ..drivers.clock import nanoseconds
 from ..errors import SnapshotError, StepError
-from .errors import DurableError, EncodingError, StoreError
+from .errors import DurableError, EncodingError, shown
 from .journal import Json, Stretch
+from .origins import explained
 from .replay import replay
 from .settings import Settings
 from .stores.base import Change, Ref, Task
@@ -29,6 +30,9 @@ from .writing import (
 
 CATCH_UP = 1000
 """Timers that are overdue are committed so many at a time."""
+
+SAME_INSTANT = 10_000
+"""Timers with no delay that have started each other so often would never stop."""
 
 
 class Written(NamedTuple):
@@ -56,11 +60,16 @@ class Ledger:
     @property
     def world(self) -> World:
         if self._world is None:
-            self._world, self.state = replay(self.settings.setup, self.stretch)
+            setup = self.settings.setup
+            with explained(self.settings.store, setup.machine, self.stretch):
+                world, self.state = replay(setup, self.stretch)
+            self._world, self.deadline = world, _deadline(world)
         return self._world
 
     def discard(self) -> None:
+        """Only the stretch is trusted, since an interrupt can land between any two lines."""
         self._world = None
+        self.step, self.at = self.stretch.step, self.stretch.at
 
     def draft(self) -> Draft:
         return Draft(self.world, self.step, self.at, self.state)
@@ -76,30 +85,37 @@ class Ledger:
 
     def fire_timers(self, now: int) -> tuple[Draft, Exception | None]:
         """Each is fired at its own deadline. One whose step fails holds up the rest."""
-        count = CATCH_UP
         failure: Exception | None = None
+        count = None  # after a failure: how many came before it
         while True:
-            draft = self.draft()
+            draft, instant, start = self.draft(), None, 0
+            most = SAME_INSTANT + sum(1 for _ in draft.world.timers())
             try:
-                while len(draft.entries) < count:
+                while (fired := len(draft.entries)) != count:
                     if (timer := draft.world.next_timer()) is None or timer[0] > now:
                         break
+                    if timer[0] != instant:
+                        if fired >= CATCH_UP:
+                            break
+                        instant, start = timer[0], fired
+                    elif fired - start > most:
+                        fired = start
+                        raise DurableError(
+                            f"instance {shown(self.ref.id)}: timers with no delay keep "
+                            "starting each other"
+                        )
                     draft.apply(*timer)
                 return draft, failure
             except (StepError, DurableError) as error:
-                count, failure = len(draft.entries), error
+                count, failure = fired, error
                 self.discard()
 
     def write(self, draft: Draft, lease: int | None, checkpoint: bool) -> Written:
         """With `lease`, the first effect is committed as taken by this writer until then."""
-        settings, now = self.settings, self.settings.now()
-        named = draft.effects if settings.on_effect or settings.defer else []
-        effects = [Task(name, now, 0, body) for name, body in named]
-        if effects and lease is not None:
-            effects[0] = effects[0]._replace(due=lease, attempts=1)
-        services = [Task(name, now, 0, body) for name, body in draft.started()]
-        ended = draft.ended()
-        put, drop = effects + services, [SERVICE + key for key in ended]
+        settings = self.settings
+        written = self._work_of(draft, lease)
+        put = written.effects + written.services
+        drop = [SERVICE + key for key in written.ended] if written.ended else []
         deadline = _deadline(draft.world)
         if deadline != self.deadline or draft.touches_timers:
             if deadline is None:
@@ -107,7 +123,7 @@ class Ledger:
             else:
                 put.append(Task(TIMER, deadline))
         if (kept := settings.retention.done) is not None and _completes(draft):
-            put.append(Task(EXPIRY, min(now + nanoseconds(kept), LATEST)))
+            put.append(Task(EXPIRY, min(settings.now() + nanoseconds(kept), LATEST)))
         tail = draft.step - self.stretch.checkpoint.step
         stretch, world, text = self.stretch, draft.world, None
         if checkpoint or tail >= settings.checkpoint_every:
@@ -119,7 +135,19 @@ class Ledger:
             stretch.records.extend(draft.records)
         else:
             self._prune()
-        return Written(effects, services, ended, draft.errors)
+        return written
+
+    def _work_of(self, draft: Draft, lease: int | None) -> Written:
+        settings = self.settings
+        named = draft.effects if settings.on_effect or settings.defer else []
+        if not (named or draft.world.services or "keys" in draft.before):
+            return Written([], [], [], draft.errors)
+        now = settings.now()
+        effects = [Task(name, now, 0, body) for name, body in named]
+        if effects and lease is not None:
+            effects[0] = Task(named[0][0], lease, 1, named[0][1])
+        services = [Task(name, now, 0, body) for name, body in draft.started()]
+        return Written(effects, services, draft.ended(), draft.errors)
 
     def _checkpoint(self, draft: Draft) -> tuple[Stretch, World, str]:
         """It is read back before it is relied on, and the live run goes on from that."""
@@ -140,9 +168,7 @@ class Ledger:
         if (kept := self.settings.retention.steps) is not None and self.step > kept:
             try:
                 self.settings.store.prune(self.ref, self.step - kept)
-            except (
-                StoreError
-            ) as error:  # the step is safe; the next checkpoint tries again
+            except Exception as error:  # noqa: BLE001 - the next checkpoint tries again
                 self.settings.report(error)
 
 

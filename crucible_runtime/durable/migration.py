@@ -14,7 +14,7 @@ from ..json_values import copy_json
 from ..snapshot import Snapshot
 from .errors import MigrationError, shown
 from .journal import Json, Stretch
-from .values import has_fields
+from .values import has_fields, hidden
 from .world import Outcome, Setup, World
 
 Path: TypeAlias = tuple[str, ...]
@@ -56,6 +56,7 @@ class _Move:
         self, setup: Setup, old: Json, migrations: Sequence[Migration]
     ) -> None:
         self.top, self.old, self.migrations = setup.machine, old, migrations
+        self.is_sensitive = setup.is_sensitive
         machines = all_machines(setup.machine, setup.actors or {})
         self.machines = {machine.name: machine for machine in machines}
         self.paths: dict[Path, tuple[Path, Json]] = {(): ((), {})}
@@ -128,12 +129,22 @@ class _Move:
             }
             _rename(saved, step, machine)
             if migration.context is not None:
-                context = migration.context(saved["context"])
-                encode = (
-                    machine.codec.encode if has_fields(type(context)) else copy_json
-                )
-                saved["context"] = encode(context)
+                saved["context"] = self.context(migration.context, saved, machine)
         return renamed
+
+    def context(
+        self, function: Callable[[Any], Any], saved: Json, machine: AnyMachine
+    ) -> Any:
+        try:
+            context = function(copy_json(saved["context"]))
+            encode = machine.codec.encode if has_fields(type(context)) else copy_json
+            return encode(context)
+        except Exception as error:  # noqa: BLE001
+            # The old context has its secrets at other paths, so all of it is hidden.
+            cause = hidden(self.is_sensitive, error, saved["context"])
+            raise ValueError(
+                f"its context function failed with {type(cause).__name__}: {cause}"
+            ) from cause
 
 
 def _rename(saved: Json, renamed: Mapping[str, Name], machine: AnyMachine) -> None:

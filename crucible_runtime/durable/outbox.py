@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from .awaiting import settled
-from .errors import StoreError
 from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
 from .settings import Settings
@@ -44,7 +43,7 @@ class Outbox:
                 if waiting == last or not self._drain(ref, waiting, take_over):
                     return False
                 last, take_over = waiting, False
-        except StoreError as error:
+        except Exception as error:  # noqa: BLE001 - the step stands, whatever fails
             self._settings.report(error)
             return False
         return True
@@ -63,9 +62,9 @@ class Outbox:
 
     def postpone(self, ref: Ref) -> None:
         """Those behind an effect that is not due need no look until it is."""
-        waiting = self.waiting(ref)
+        waiting, now = self.waiting(ref), self._settings.now()
         for task in waiting[1:]:
-            if not task.attempts and (task.due or 0) < (waiting[0].due or 0):
+            if (task.due or 0) <= now < (waiting[0].due or 0):
                 self._store.swap(ref, task, task._replace(due=waiting[0].due))
 
     def _dispatch(self, lease: Lease) -> bool:

@@ -16,11 +16,12 @@ def _is_same(old: Any, new: Any) -> bool:
 
 def diff(old: Any, new: Any) -> Any:
     if type(old) is dict and type(new) is dict:
-        changes = {
-            key: diff(old[key], value) if key in old else [value]
-            for key, value in new.items()
-            if key not in old or not _is_same(old[key], value)
-        }
+        changes = {}
+        for key, value in new.items():
+            if key not in old:
+                changes[key] = [value]
+            elif (was := old[key]) is not value and not _is_same(was, value):
+                changes[key] = diff(was, value)
         if list(old) == list(new):
             return changes
         if [key for key in {**old, **new} if key in new] == list(new):

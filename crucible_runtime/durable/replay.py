@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..errors import SnapshotError
+from ..errors import SnapshotError, StepError
 from .errors import DivergenceError, DurableError, shown
 from .journal import Json, Stretch, digest
 from .patches import first_difference
@@ -38,12 +38,15 @@ def replay(setup: Setup, stretch: Stretch) -> tuple[World, Json]:
     for step, record in enumerate(stretch.records, checkpoint.step + 1):
         try:
             outcome = world.apply(step, record["at"], record, replay=True)
-        except Exception as error:
+        except Exception as error:  # noqa: BLE001
             stretch.state()  # damage is the likelier cause, if there is any
+            cause: BaseException = error
+            if not isinstance(error, StepError):  # which has hidden its secrets already
+                cause = world.system._hidden(error, record.get("data"))
             reason = (
-                f"replaying {_input(record)} raised {type(error).__name__}: {error}"
+                f"replaying {_input(record)} raised {type(cause).__name__}: {cause}"
             )
-            raise DivergenceError(id, step, reason) from error
+            raise DivergenceError(id, step, reason) from cause
         if digest(outcome.state, outcome.effects) != record["digest"]:
             states = list(stretch.states())
             difference = _difference(states[step - checkpoint.step - 1], outcome)

@@ -21,6 +21,7 @@ from .handle import Handle
 from .journal import Checkpoint, Record, Stretch, history, read
 from .ledger import Ledger
 from .migration import Migration, migrated
+from .origins import explained, origin
 from .replay import check_machine, restored
 from .settings import RunnerOptions, Settings
 from .stores.base import Ref, Store, Task
@@ -48,7 +49,7 @@ class SetAside:
     id: str | None
     """As `delivery().id` gave it. A timer has none."""
     step: int | None
-    effect: Any
+    effect: Any = field(repr=False)
     """As it was recorded, in JSON values."""
     attempts: int
     error: str
@@ -79,10 +80,10 @@ class Runner(Generic[S, E, C]):
         )
         ref = Ref(id, machine.name, secrets.randbits(62))
         draft = Draft(world, -1, now, {})
-        draft.add(now, {"kind": "start"}, outcome)
+        draft.add(now, origin("start", machine), outcome)
         ledger = Ledger(settings, Stretch(ref, Checkpoint(-1, now, now, {}), []), world)
         handle: Handle[S, E, C] = Handle(self._duties, ledger)
-        handle._has_backlog = False
+        handle._errands.has_backlog = False
         handle._do(lambda: handle._write(draft, checkpoint=True))
         return handle
 
@@ -91,7 +92,7 @@ class Runner(Generic[S, E, C]):
         try:
             found = codec.decode(through_text(codec.encode(context)))
         except Exception as error:  # noqa: BLE001
-            cause = hidden(self.machine._chart, error, context)
+            cause = hidden(self._settings.is_sensitive, error, context)
             message = f"the context of machine {name!r} cannot be recorded: {cause}"
             raise EncodingError(message) from cause
         if has_fields(kind := type(context)) and type(found) is dict:
@@ -139,9 +140,8 @@ class Runner(Generic[S, E, C]):
                     raise
                 time.sleep(random.uniform(0, min(0.05, 0.001 * tries)))
                 handle.refresh()
-        if not self._settings.defer:
-            handle._pick_up(take_over=False)
-            handle._follow_up()
+        handle._errands.pick_up(take_over=False)
+        handle._errands.run(handle)
         return step
 
     def state_at(self, id: str, step: int) -> Instance[S, E, C]:
@@ -169,9 +169,10 @@ class Runner(Generic[S, E, C]):
         settings, stretch = self._settings, read(self.store, id)
         check_machine(settings.setup, stretch)
         before, at = stretch.state(), max(settings.now(), stretch.at)
-        world, outcome = migrated(settings.setup, stretch, before, at, migrations)
+        with explained(self.store, self.machine, stretch):
+            world, outcome = migrated(settings.setup, stretch, before, at, migrations)
         draft = Draft(world, stretch.step, at, before)
-        draft.add(at, {"kind": "migration"}, outcome)
+        draft.add(at, origin("migration", self.machine), outcome)
         handle: Handle[S, E, C] = Handle(self._duties, Ledger(settings, stretch, world))
         handle._do(lambda: handle._write(draft, checkpoint=True))
         return handle

@@ -73,7 +73,7 @@ class Services:
         try:
             with closing(call.stream()) as stream:
                 while True:
-                    input = self._next(stream, run, machine._chart)
+                    input = self._next(stream, run, machine._chart, call.context)
                     if call.cancelled.is_set():
                         return False
                     if (
@@ -89,7 +89,7 @@ class Services:
             if self._calls.get(key) is call:
                 del self._calls[key]
 
-    def _next(self, stream: Any, run: Run, chart: Blueprint) -> Json:
+    def _next(self, stream: Any, run: Run, chart: Blueprint, context: object) -> Json:
         """A result that cannot be recorded is an error of the service."""
         try:
             try:
@@ -106,7 +106,11 @@ class Services:
                 self._settings.report(error)
             event = routed(run.effect.on_error)
             named = {} if event is None else {"event": event}
-            return {"kind": "error", **named, "data": write_error(error)}
+            return {
+                "kind": "error",
+                **named,
+                "data": write_error(error, chart, context),
+            }
 
     def _input(
         self, kind: str, chart: Blueprint, event: Name | None, data: Any

@@ -13,6 +13,7 @@ from ..drivers.kinds import Actors, AnyMachine, all_machines, check_invoked
 from ..drivers.supervisor import Backoff, Supervisor
 from ..envelopes import EffectRegistry
 from ..machine import Machine
+from .states import Frames
 from .stores.base import Store, Transactional
 from .values import Values
 from .world import Setup
@@ -81,8 +82,15 @@ class Settings:
         machines = all_machines(machine, actors)
         check_invoked(machines, actors)
         self.is_sensitive = any(each._chart.sensitive for each in machines)
-        values = Values(options.get("effects"))
-        self.setup = Setup(machine, actors, options.get("supervisor"), values)
+        values = Values(options.get("effects"), self.is_sensitive)
+        self.setup = Setup(
+            machine,
+            actors,
+            options.get("supervisor"),
+            values,
+            Frames(),
+            self.is_sensitive,
+        )
 
     def report(self, error: BaseException) -> None:
         try:

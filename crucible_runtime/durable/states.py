@@ -14,17 +14,46 @@ from ..drivers import saving
 from ..drivers.actor import Actor
 from ..drivers.actors import ActorSystem
 from ..drivers.services import Run
+from ..instance import Instance
 from ..json_values import copy_json
 from ..snapshot import Snapshot
 from .journal import Json
 
 _UNSAVED = ("current", "machineId", "machineVersion", "snapshotVersion")
+_FRAMES = 1000
 
 
-def state_of(system: ActorSystem, services: Mapping[str, tuple[Actor, Run]]) -> Json:
+class Frames:
+    """One machine's snapshots without their contexts, which cost most of a step to make.
+
+    States share these parts, so no part of a state may be changed.
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, int], Json] = {}
+
+    def state_of(self, instance: Instance[Any, Any, Any]) -> Json:
+        machine, key = instance._machine, (instance._bits(), instance._history)
+        if (frame := self._known.get(key)) is not None:
+            try:
+                return {**frame, "context": machine.codec.encode(instance._context)}
+            except Exception:  # noqa: BLE001, S110 - the snapshot says what is wrong
+                pass
+        state = _bare(instance.snapshot().to_dict())
+        # Under SCXML the context says what is invoked; and traces differ at every step.
+        if "data" not in machine._chart.traits and not hasattr(instance, "_traces"):
+            if len(self._known) >= _FRAMES:
+                self._known.clear()
+            self._known[key] = {**state, "context": None}
+        return state
+
+
+def state_of(
+    system: ActorSystem, services: Mapping[str, tuple[Actor, Run]], frames: Frames
+) -> Json:
     root = system.root
     assert root.instance is not None
-    state = _bare(root.instance.snapshot().to_dict())
+    state = frames.state_of(root.instance)
     has_timers = root._timers is not None and root._timers._timers
     if has_timers or services or root._children or root._joins or root._spawned:
         rows = state["actors"] = list(map(saving.actor_row, root.walk()))

@@ -28,7 +28,8 @@ def through_text(value: Any) -> Any:
 
 
 class Values:
-    def __init__(self, registry: EffectRegistry | None) -> None:
+    def __init__(self, registry: EffectRegistry | None, is_sensitive: bool) -> None:
+        self._is_sensitive = is_sensitive
         self._registry = registry or EffectRegistry()
         self._payloads: dict[tuple[Blueprint, Name], JsonCodec[Any]] = {}
         self._classes: dict[tuple[str, str], JsonCodec[Any]] = {}
@@ -48,10 +49,11 @@ class Values:
             if codec is not _PLAIN:
                 codec.decode(copy_json(written))
         except Exception as error:  # noqa: BLE001
-            cause = hidden(chart, error, data)
+            cause = hidden(self._is_sensitive, error, data)
             raise EncodingError(
                 f"the data of the event {event!r} cannot be recorded; give JSON values, "
-                f"or declare its type in the chart's events ({cause})"
+                "or declare its type in the chart's events, as a class from a module "
+                f"other than the chart's own ({cause})"
             ) from cause
         return written
 
@@ -113,19 +115,24 @@ def has_fields(kind: object) -> bool:
     return isinstance(kind, type) and any(hasattr(kind, mark) for mark in marks)
 
 
-def hidden(chart: Blueprint, error: BaseException, *values: object) -> BaseException:
-    if not chart.sensitive:
+def hidden(is_sensitive: bool, error: BaseException, *values: object) -> BaseException:
+    if not is_sensitive:
         return error
     from ..redaction import Secrets
 
     return Secrets().add(values).hide(error)
 
 
-def write_error(error: BaseException) -> Json:
+def write_error(error: BaseException, chart: Blueprint, context: object) -> Json:
+    """`context` is the one that its service was given, which no replay will have."""
     try:
         text = str(error)
     except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
         text = ""
+    if chart.sensitive:
+        from ..redaction import Secrets
+
+        text = Secrets(chart.sensitive, context).scrub(text)
     return {"type": type(error).__name__, "message": text}
 
 

@@ -25,7 +25,7 @@ from ..step import Step
 from .errors import DurableError, EncodingError
 from .journal import Json, fingerprint
 from .recording import Tape, tape
-from .states import snapshot_of, state_of
+from .states import Frames, snapshot_of, state_of
 from .values import Values, read_error
 
 MESSAGES = 100_000
@@ -37,6 +37,9 @@ class Setup(NamedTuple):
     actors: Actors | None
     supervisor: Supervisor | None
     values: Values
+    frames: Frames
+    is_sensitive: bool
+    """Whether any of the charts marks a field so."""
 
 
 @dataclass(slots=True)
@@ -139,12 +142,15 @@ class World:
 
     def state(self) -> Json:
         try:
-            return state_of(self.system, self.services)
+            return state_of(self.system, self.services, self.setup.frames)
         except SnapshotError as error:
             raise EncodingError(str(error)) from error
 
     def next_timer(self) -> tuple[int, Json] | None:
-        """The earliest deadline, and the input that fires it."""
+        """The earliest deadline, and the input that fires it. In a tie, parents go first."""
+        root = self.system.root
+        if root._timers is None and not root._children:
+            return None
         return min(self.timers(), key=lambda timer: timer[0], default=None)
 
     def timers(self) -> Iterator[tuple[int, Json]]:
@@ -225,21 +231,29 @@ class World:
         )
 
     def _settle(self, number: int, step: Step[Any] | None, reading: Tape) -> Outcome:
-        self._drain()
+        if self.system._jobs or self.system._inner or self.system._outer:
+            self._drain()
         if reading.spoilt is not None:
             raise EncodingError(
                 "a call of recorded() failed, and the step went on: it cannot be replayed"
-            ) from reading.spoilt
+            ) from self.system._hidden(reading.spoilt)
         if self.services or self._launched:
             for index, launched in enumerate(self._launched):
                 self.services[self.id_of(number, "service", index)] = launched
             self.services = {k: s for k, s in self.services.items() if s[1].live}
             self._launched.clear()
-        effects = list(map(self.setup.values.write_effect, self._effects))
+        effects = self._written_effects() if self._effects else []
         outcome = Outcome(step, self.state(), effects, [*self._errors], reading.values)
         self._effects.clear()
         self._errors.clear()
         return outcome
+
+    def _written_effects(self) -> list[Json]:
+        try:
+            return list(map(self.setup.values.write_effect, self._effects))
+        except EncodingError as error:
+            self.system._concealed(error, self._effects)
+            raise
 
     def id_of(self, step: int, kind: str, index: int) -> str:
         return fingerprint(self.instance.machine.name, *self.seed, step, kind, index)

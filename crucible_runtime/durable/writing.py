@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import secrets
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,6 +37,8 @@ class Draft:
         self.errors: list[BaseException] = []
         self.effects: list[tuple[str, str]] = []
         """The names and bodies of their tasks."""
+        self.touches_timers = False
+        """Whether the timers' task must be written, even if the next deadline is the same."""
         self.before = state
         self._starts: dict[str, int] = {}
 
@@ -60,7 +62,7 @@ class Draft:
         if self.state and (changes := diff(self.state, state)):
             record["changes"] = changes
         if not self.entries:  # so that a writer knows its own commit from a twin's
-            record["by"] = secrets.token_hex(6)
+            record["by"] = os.urandom(6).hex()
         try:
             record["digest"] = digest(state, effects)
             self.entries.append(Entry(step, dumps(record), key))
@@ -72,16 +74,11 @@ class Draft:
             self.effects.append((f"{EFFECT}{step:019}:{index:09}", body))
         for service in self.world.services:
             self._starts.setdefault(service, step)
+        if input["kind"] in ("start", "timer", "migration"):
+            self.touches_timers = True
         self.records.append(record)
         self.errors += outcome.errors
         self.step, self.at, self.state = step, at, state
-
-    @property
-    def touches_timers(self) -> bool:
-        """Whether the timers' task must be written, even if the next deadline is the same."""
-        return any(
-            each["kind"] in ("start", "timer", "migration") for each in self.records
-        )
 
     def started(self) -> Iterator[tuple[str, str]]:
         """The names and bodies of the tasks of services that these steps left in flight.

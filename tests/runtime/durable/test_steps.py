@@ -1,14 +1,19 @@
+import itertools
+import json
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import StrEnum
+from hashlib import blake2b
 
 import pytest
 
 import crucible_runtime as rt
+from crucible_gen.dsl import after, forge, history, invoke_actor, on, spawn_all, state
 from crucible_runtime import durable
+from crucible_runtime.durable import journal
 from examples.order import behaviors, order_machine
 from examples.order.models import Item, Order
 from tests.support.durable import MINUTE, Added, Faulty, Shop
@@ -299,3 +304,70 @@ def test_history_needs_no_behaviors(quick):
 def test_bad_options_are_named(quick, options):
     with pytest.raises((TypeError, ValueError), match=next(iter(options))):
         quick(**options)
+
+
+def test_a_handle_goes_on_once_a_key_has_settled_its_doubt(quick):
+    store = Faulty(quick.store)
+    handle = quick(store=store, on_effect=None).start("a")
+    store.faults = {"commit": lambda real, c: broken(real(c)), "entries": broken}
+    with pytest.raises(durable.OutcomeUnknownError):
+        handle.fire("add", key="k")
+    store.faults.clear()
+    assert isinstance(handle.fire("add", key="k"), durable.Repeated)
+    assert handle.instance.context == {"total": 1}
+    assert handle.fire("add")
+
+
+@pytest.mark.parametrize("method", ["prune", "swap", "tasks"])
+def test_whatever_a_store_raises_after_the_commit_is_only_reported(quick, method):
+    store, retention = Faulty(quick.store), durable.Retention(steps=0)
+    runner = quick(store=store, checkpoint_every=1, retention=retention)
+    runner.start("a")
+    store.faults[method] = broken
+    assert runner.fire("a", "add")
+    assert runner.fire("a", "pay")
+    assert {type(error) for error in quick.taken_errors()} == {OSError}
+    assert quick().recover("a").instance.context["kept"] == {"charged": 1}
+
+
+def test_an_interrupt_just_after_a_commit_cannot_corrupt_the_next_step(quick):
+    class Interrupting(list):
+        def extend(self, records):
+            raise KeyboardInterrupt
+
+    handle = quick(on_effect=None).start("a")
+    ledger = handle._ledger
+    ledger.stretch = ledger.stretch._replace(records=Interrupting())
+    with pytest.raises(KeyboardInterrupt):
+        handle.fire("add")
+    with pytest.raises(durable.ConflictError):
+        handle.fire("add")
+    assert quick().load("a").instance.context == {"total": 1}
+
+
+def test_history_follows_a_step_that_replaces_the_whole_state(quick):
+    inside = state("in", history("last"), state("x"), on("leave", to="out"))
+    timed = state("timed", inside, state("out"), after(MINUTE, to="timed"))
+    runner = quick(forge("m", timed))
+    runner.start("a").fire("leave")
+    assert [r.configuration for r in runner.history("a")] == [("x",), ("out",)]
+
+
+def test_the_wording_of_a_childs_error_is_no_divergence(quick):
+    numbers = itertools.count()
+    child = forge("child", state("s", on("crash", do="crash")))
+    actors = {"child": child.quench({"crash": lambda c, e: {}[next(numbers)]})}
+    pair = [invoke_actor("child", id=id) for id in "xy"]
+    chart = forge("m", state("s", spawn_all(*pair, join="any", on_done="end")))
+    handle = quick(chart, actors=actors).start("a")
+    handle.fire("crash", to="x")
+    again = quick(chart, actors=actors).load("a")
+    assert "KeyError: 0" in again.snapshot().to_json() == handle.snapshot().to_json()
+
+
+def test_the_journals_text_is_that_of_the_json_module():
+    value = {"z": [1e16, -0.0, 2**70, None, True], "é": "\0\ud800😀", "a": {}}
+    compact = {"separators": (",", ":")}
+    assert journal.dumps(value) == json.dumps(value, **compact)
+    text = json.dumps([value, []], sort_keys=True, **compact).encode()
+    assert journal.digest(value, []) == blake2b(text, digest_size=8).hexdigest()

@@ -5,8 +5,10 @@ from datetime import timedelta
 import pytest
 
 import crucible_runtime as rt
+from crucible_gen.dsl import after, forge, on, state
 from crucible_runtime import durable
-from tests.support.durable import BEHAVIORS, MINUTE, Added, Died, Shop, till
+from crucible_runtime.durable import ledger
+from tests.support.durable import BEHAVIORS, MINUTE, Added, Died, Faulty, Shop, till
 
 SECOND = timedelta(seconds=1)
 PATIENCE = 30
@@ -290,3 +292,159 @@ def test_under_asyncio_handlers_run_on_the_loop_and_the_store_does_not(quick):
     assert loops == [(loop, "a"), (loop, "a"), (loop, "b")]
     assert threading.current_thread() not in stepping
     assert not finished.is_set()
+
+
+def test_timers_with_no_delay_that_never_stop_do_not_fill_the_store(quick, monkeypatch):
+    monkeypatch.setattr(ledger, "SAME_INSTANT", 50)
+    monkeypatch.setattr(ledger, "CATCH_UP", 10)
+    spinning = state("spinning", after(timedelta(), to="spinning", reenter=True))
+    ticking = state("ticking", after(SECOND, to="ticking", reenter=True))
+    chart = forge("top", state("idle", on("spin", to="spinning")), spinning)
+    handle = quick(chart).start("a")
+    handle.fire("spin")
+    handle.tick()
+    assert ["no delay" in str(error) for error in quick.taken_errors()] == [True]
+    assert handle.step_count == 1
+    handle = quick(forge("clock", ticking)).start("b")
+    quick.clock.advance(2 * MINUTE)
+    handle.tick()
+    assert handle.step_count == 120
+
+
+def test_services_that_wait_for_room_hide_no_timer(quick):
+    noted = threading.Event()
+    for number in range(40):  # each has been tried by a process that died
+        with pytest.raises(Died):
+            quick(behaviors={"charge": die}).start(str(number)).fire("pay")
+    quick.clock.advance(SECOND)
+    quick().start("timed").fire("wait")
+    for number in range(40):  # they have no timers of their own
+        ref = quick.store.load(str(number)).ref
+        quick.store.swap(ref, quick.store.tasks(ref)[-1], None)
+    quick.clock.advance(MINUTE)
+    behaviors = {"charge": lambda c, i: rt.cancellation().wait()}
+    runner = quick(behaviors=behaviors, on_effect=lambda effect: noted.set())
+    with durable.Worker(runner, poll=60 * MINUTE, threads=1, services=1):
+        assert noted.wait(PATIENCE)
+
+
+def test_a_worker_tries_a_task_that_it_cannot_take_once_in_a_poll(quick):
+    store, refused, noted = Faulty(quick.store), [], threading.Event()
+
+    def swap(real, ref, old, new):
+        if ref.id == "stuck":
+            refused.append(old)
+            raise durable.StoreError("no space left")
+        return real(ref, old, new)
+
+    def handler(effect):
+        if effect == Added(30):
+            noted.set()
+
+    quick(defer=True).start("stuck").fire("pay")
+    for total in range(31):  # the end of each wakes the worker
+        quick.clock.advance(SECOND)
+        quick(defer=True).start(str(total), {"total": total}).fire("add")
+    store.faults["swap"] = swap
+    runner = quick(store=store, on_effect=handler)
+    with durable.Worker(runner, poll=60 * MINUTE, threads=1):
+        assert noted.wait(PATIENCE)
+    assert len(refused) == len(quick.taken_errors()) == 1
+
+
+def test_an_effect_behind_one_that_was_retried_is_not_due_meanwhile(quick):
+    runner = quick(on_effect=lambda e: 1 / 0, retry=rt.Backoff(1, MINUTE, MINUTE))
+    runner.start("a").fire_seq(["add", "add"])
+    quick.clock.advance(MINUTE)
+    runner.work()  # the first is set aside, and the second fails once
+    quick.clock.advance(MINUTE)
+    assert runner.retry(*runner.set_aside())
+    runner.work()
+    assert len(quick.taken_errors()) == 4
+    assert quick.store.due("till", quick.clock.now(), 10) == []
+
+
+def in_flight(quick, charge):
+    machine = till().quench({**BEHAVIORS, "charge": charge})
+    options = {"clock": quick.clock, "on_error": quick.errors.append}
+    return durable.AsyncRunner(machine, quick.store, **options)
+
+
+@pytest.mark.parametrize("closes", ["before", "during"])
+def test_a_loop_that_closes_is_no_outcome_of_a_service(quick, closes):
+    loop, called, closed = (
+        asyncio.new_event_loop(),
+        threading.Event(),
+        threading.Event(),
+    )
+
+    class Answer:
+        def __await__(self):
+            called.set()
+            yield from loop.create_future().__await__()
+
+    def charge(context, input):
+        if closes == "before":
+            called.set()
+            closed.wait(PATIENCE)
+        return Answer()
+
+    async def main():
+        firing = asyncio.ensure_future((await runner.start("a")).fire("pay"))
+        await asyncio.to_thread(called.wait, PATIENCE)
+        firing.cancel()
+        await asyncio.wait([firing])
+
+    runner = in_flight(quick, charge)
+    loop.set_exception_handler(lambda *_: None)
+    loop.run_until_complete(main())
+    loop.close()
+    closed.set()
+    asyncio.run(runner.close())
+    assert ["loop has closed" in str(error) for error in quick.taken_errors()] == [True]
+    assert quick().recover("a").instance.context["kept"] == {"charged": 0}
+
+
+def test_closing_an_async_runner_ends_its_worker(quick):
+    async def main():
+        began = asyncio.Event()
+
+        async def charge(context, input):
+            began.set()
+            await asyncio.Event().wait()
+
+        async with asyncio.timeout(PATIENCE), in_flight(quick, charge) as runner:
+            serving = asyncio.create_task(runner.serve(poll=POLL))
+            await began.wait()
+        await serving
+
+    quick(defer=True).start("a").fire("pay")
+    asyncio.run(main())
+    quick().work()
+    assert quick().load("a").instance.context["kept"] == {"charged": 0}
+
+
+def test_an_async_handler_may_use_the_blocking_runner(quick):
+    async def handler(effect):
+        quick.handle(effect)
+        if durable.delivery().instance == "a":
+            runner.runner.start("b").fire("add")
+
+    async def main():
+        async with runner:
+            await (await runner.start("a")).fire("add")
+
+    machine = till().quench(BEHAVIORS)
+    runner = durable.AsyncRunner(machine, quick.store, on_effect=handler)
+    asyncio.run(main())
+    assert [each.instance for each in quick.deliveries] == ["a", "b"]
+
+
+def test_a_handler_that_is_cancelled_is_tried_again(quick):
+    async def handler(effect):
+        raise asyncio.CancelledError
+
+    assert quick(on_effect=handler).start("a").fire("add")
+    assert [type(error) for error in quick.taken_errors()] == [durable.TaskError]
+    quick().recover("a")
+    assert quick.effects == [Added(0)]
