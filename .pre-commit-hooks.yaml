@@ -1,4 +1,4 @@
-# Both always run: a Python chart can import any file, and pre-commit does not list the
+# All always run: a Python chart can import any file, and pre-commit does not list the
 # files that a commit deletes.
 - id: crucible-compile
   name: compile statecharts
@@ -12,6 +12,14 @@
   name: check generated statechart modules
   description: Fail if a module of [tool.crucible] is missing or out of date.
   entry: crucible compile --check
+  language: python
+  pass_filenames: false
+  always_run: true
+
+- id: crucible-lint
+  name: lint statecharts
+  description: Find mistakes in the charts of [tool.crucible].
+  entry: crucible lint
   language: python
   pass_filenames: false
   always_run: true

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import accumulate
 
 from crucible_runtime import Name
 
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
-from ..model import Chart, Raise, walk_block
+from ..model import Chart, Descriptor, Raise, walk_block
 from .faults import SUGGESTIONS, fault
 from .settings import RESERVED, sent_from_outside
 
@@ -15,23 +16,9 @@ from .settings import RESERVED, sent_from_outside
 def check_events(chart: Chart) -> Iterator[Diagnostic]:
     if has_errors(chart.warnings):  # the reader may have left transitions out
         return
-    triggers = [
-        trigger
-        for state, _ in chart.root.walk()
-        for transition in state.transitions
-        for trigger in transition.events
-    ]
-    if any(trigger.is_wildcard for trigger in triggers):
-        return
-    names = dict.fromkeys(trigger.name for trigger in triggers)
-    stems = tuple({f"{trigger.name}." for trigger in triggers if trigger.prefix})
-    untaken = (
-        (event, origin, site)
-        for event, origin, site in _events(chart)
-        if event not in names and event != ""
-        if not f"{event}.".startswith(stems) and not str(event).startswith(RESERVED)
-    )
-    for count, (event, origin, site) in enumerate(untaken):
+    found = list(untaken(chart))
+    names = dict.fromkeys(each.name for each in _triggers(chart)) if found else {}
+    for count, (event, origin, site) in enumerate(found):
         near = nearest(event, names) if count < SUGGESTIONS else None
         advice = "add a transition on it, or remove it"
         yield fault(
@@ -41,6 +28,29 @@ def check_events(chart: Chart) -> Iterator[Diagnostic]:
             advice if near is None else f"did you mean {quote(near)}?",
             "warning",
         )
+
+
+def untaken(chart: Chart) -> Iterator[tuple[Name, str, Site]]:
+    """Each with a clause on where it comes from."""
+    triggers = _triggers(chart)
+    if any(trigger.is_wildcard for trigger in triggers):
+        return
+    names = {"", *(trigger.name for trigger in triggers)}
+    stems = {str(trigger.name) for trigger in triggers if trigger.prefix}
+    for event, origin, site in _events(chart):
+        if event not in names and not str(event).startswith(RESERVED):
+            parts = accumulate(str(event).split("."), "{}.{}".format)
+            if stems.isdisjoint(parts):
+                yield event, origin, site
+
+
+def _triggers(chart: Chart) -> list[Descriptor]:
+    return [
+        trigger
+        for state, _ in chart.root.walk()
+        for transition in state.transitions
+        for trigger in transition.events
+    ]
 
 
 def _events(chart: Chart) -> Iterator[tuple[Name, str, Site]]:

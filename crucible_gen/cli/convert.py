@@ -38,7 +38,7 @@ def convert_command(
     found: list[Diagnostic] = []
     try:
         loaded = read_chart(chart)
-        found += loaded.temper(for_go=to == "ir")
+        found += loaded.temper(lint=False, for_go=to == "ir")
         text, warnings = _converted(loaded, to)
         found += warnings
         if strict and found:

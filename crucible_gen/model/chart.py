@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -60,16 +60,25 @@ class Chart(Part):
     def site_of(self, name: str, item: object = None) -> Site:
         return self.sites.get((name, item)) or self.sites.get(name, self.site)
 
-    def temper(self, *, for_go: bool = False) -> tuple[Diagnostic, ...]:
+    def temper(
+        self, *, ignore: Iterable[str] = (), lint: bool = True, for_go: bool = False
+    ) -> tuple[Diagnostic, ...]:
         """Every problem in the chart, as data. Nothing is raised.
 
+        `ignore` has the codes of rules to silence, besides those that the chart lists.
+        Without `lint` it is only what the compiler checks, and nothing is silenced.
         With `for_go`, also a warning for each thing that the Go kernel would misread.
         """
         from ..analysis.checks import check
         from ..formats.ir.writer import misread_by_go
 
         misread = misread_by_go(self) if for_go else []
-        return in_order([*self.warnings, *check(self), *misread])
+        found = [*self.warnings, *check(self), *misread]
+        if lint:
+            from ..linting.passes import findings
+
+            found = findings(self, found, ignore)
+        return in_order(found)
 
     def to_json(self) -> str:
         """The chart as canonical JSON IR."""

@@ -56,7 +56,7 @@ class Build:
             usable = False
         try:
             chart = read_chart(job.chart)
-            self.diagnostics += chart.temper()
+            self.diagnostics += chart.temper(lint=False)
             if not usable:
                 return
             new = chart.to_python(format=False)

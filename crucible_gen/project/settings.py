@@ -15,6 +15,8 @@ from ..formats.text import decode, read_bytes
 from .discovery import is_pattern
 from .jobs import Job, distinct, jobs_for
 
+_KEYS = ("charts", "format", "lint")
+
 
 @dataclass(frozen=True, slots=True)
 class Settings:
@@ -28,11 +30,19 @@ def find_pyproject(start: Path) -> Path | None:
 
 
 def read_settings(pyproject: Path) -> Settings | None:
-    """`[tool.crucible]`, or None if there is no such table."""
+    """`[tool.crucible]`, or None if there is no such table, or it is only for lint."""
     reader = _SettingsReader(pyproject)
-    tool = reader.document.get("tool")
-    table = tool.get("crucible") if isinstance(tool, dict) else None
-    return None if table is None else reader.settings(table)
+    table = reader.table()
+    if table is None or (isinstance(table, dict) and table.keys() == {"lint"}):
+        return None
+    return reader.settings(table)
+
+
+def read_ignored(pyproject: Path) -> list[str]:
+    """The rules that `[tool.crucible.lint]` silences. A build never reads them."""
+    reader = _SettingsReader(pyproject)
+    table = reader.table()
+    return reader.ignored(table) if isinstance(table, dict) else []
 
 
 class _SettingsReader:
@@ -53,29 +63,60 @@ class _SettingsReader:
                 [Diagnostic("bad-config", message, where, help=advice)]
             ) from None
 
-    def report(self, key: str, message: str, advice: str) -> None:
+    def table(self) -> Any:
+        tool = self.document.get("tool")
+        return tool.get("crucible") if isinstance(tool, dict) else None
+
+    def report(self, key: str, message: str, advice: str, table: str = "") -> None:
+        heads = f"tool.crucible{table}", "tool.crucible"
         start = next(
-            (n for n, line in enumerate(self.lines) if "tool.crucible" in line), 0
+            (n for head in heads for n, line in enumerate(self.lines) if head in line),
+            0,
         )
         where = Location(str(self.path), start + 1)
         for number, line in enumerate(self.lines[start:], start + 1):
-            if key in line.partition("=")[0] or f'"{key}"' in line:
+            if (
+                key in line.partition("=")[0]
+                or f'"{key}"' in line
+                or f"'{key}'" in line
+            ):
                 where = Location(
                     str(self.path), number, line.index(key) + 1, len(key), line
                 )
                 break
         self.problems.append(Diagnostic("bad-config", message, where, help=advice))
 
+    def strays(self, table: dict[str, Any], known: tuple[str, ...], name: str) -> None:
+        for key in sorted(table.keys() - known):
+            near = nearest(key, known)
+            advice = f"it has {', '.join(map(quote, known))}"
+            message = f"[tool.crucible{name}] has no setting {quote(key)}"
+            advice = f"did you mean {quote(near)}?" if near else advice
+            self.report(key, message, advice, name)
+
+    def ignored(self, table: dict[str, Any]) -> list[str]:
+        from ..linting.rules import objection
+
+        self.strays(table, _KEYS, "")
+        advice = 'under [tool.crucible.lint] write ignore = ["dead-end"]'
+        if not isinstance(lint := table.get("lint", {}), dict):
+            self.report("lint", '"lint" must be a table', advice)
+            lint = {}
+        self.strays(lint, ("ignore",), ".lint")
+        codes = lint.get("ignore", [])
+        if not isinstance(codes, list) or not all(isinstance(c, str) for c in codes):
+            self.report("ignore", '"ignore" must be a list of codes', advice, ".lint")
+            codes = []
+        for code in codes:
+            if wrong := objection(code):
+                self.report(code, *wrong, ".lint")
+        if self.problems:
+            raise ChartError(self.problems)
+        return codes
+
     def settings(self, table: Any) -> Settings:
         table = table if isinstance(table, dict) else {}
-        for key in sorted(table.keys() - {"charts", "format"}):
-            near = nearest(key, ("charts", "format"))
-            advice = (
-                f"did you mean {quote(near)}?"
-                if near
-                else 'it has "charts" and "format"'
-            )
-            self.report(key, f"[tool.crucible] has no setting {quote(key)}", advice)
+        self.strays(table, _KEYS, "")
         if not isinstance(format := table.get("format", True), bool):
             self.report("format", '"format" must be true or false', "remove any quotes")
         charts = table.get("charts")

@@ -89,13 +89,15 @@ def test_errors(ir, code, words):
     ],
 )
 def test_warnings_do_not_stop_a_compile(ir, code):
-    assert [(d.severity, d.code) for d in load(ir).temper()] == [("warning", code)]
+    assert [(d.severity, d.code) for d in load(ir).temper(lint=False)] == [
+        ("warning", code)
+    ]
     assert "def quench(" in load(ir).to_python(format=False)
 
 
 def test_regions_may_share_a_name_with_a_state_or_another_region():
     first, second = state("p", region("a", A)), state("q", region("a", B))
-    assert chart(first, second).temper() == ()
+    assert chart(first, second).temper(lint=False) == ()
 
 
 def test_a_flood_of_errors_is_reported_whole():

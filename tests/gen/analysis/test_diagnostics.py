@@ -48,12 +48,17 @@ def test_a_copied_error_reads_the_same():
 
 
 def codes_in_the_source():
-    """A code is the only hyphenated lower-case string in the parts that report."""
+    """A code is the only hyphenated lower-case string in the parts that report.
+
+    Those of `xml_text.py` are code pages.
+    """
     found = {"duplicate-state", "duplicate-region"}  # made from the kind of node
+    found.add("nondeterministic")  # the one that is a single word
     for path in (ROOT / "crucible_gen").rglob("*.py"):
         source = path.read_text(encoding="utf-8")
         reports = r"Diagnostic\(|problems\.add\(|\bfault\(|\.error\(\s*\"|Refusal\("
-        if re.search(reports, source) and path.name != "xml_text.py":  # code pages
+        is_rule = path.parent.name == "linting"
+        if (is_rule or re.search(reports, source)) and path.name != "xml_text.py":
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
                     found.update(re.findall(r"\A[a-z]+(?:-[a-z]+)+\Z", node.value))

@@ -10,7 +10,7 @@ CHILD = dsl.invoke_actor("child", id="c")
 
 def found(*parts, **options):
     chart = forge("m", state("a", *parts), **options)
-    return [(each.code, each.severity, each.help) for each in chart.temper()]
+    return [(each.code, each.severity, each.help) for each in chart.temper(lint=False)]
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def joining(*children, on_done="joined", **keys):
 
 def from_ir(text):
     try:
-        return loads(text).temper()
+        return loads(text).temper(lint=False)
     except ChartError as error:
         return error.diagnostics
 
@@ -117,7 +117,7 @@ def marked(diagnostic):
     ],
 )
 def test_an_error_in_both_formats(chart, code):
-    for found in chart.temper(), from_ir(chart.to_json()):
+    for found in chart.temper(lint=False), from_ir(chart.to_json()):
         assert [(d.severity, d.code) for d in found] == [("error", code)]
         assert found[0].location.line > 1
 
@@ -133,7 +133,7 @@ def test_an_error_in_both_formats(chart, code):
     ],
 )
 def test_a_warning_in_both_formats(chart, code):
-    for found in chart.temper(), from_ir(chart.to_json()):
+    for found in chart.temper(lint=False), from_ir(chart.to_json()):
         assert [(d.severity, d.code) for d in found] == [("warning", code)]
 
 
@@ -149,7 +149,7 @@ def test_a_warning_in_both_formats(chart, code):
     ],
 )
 def test_what_is_sound_gets_nothing(chart):
-    assert chart.temper() == from_ir(chart.to_json()) == ()
+    assert chart.temper(lint=False) == from_ir(chart.to_json()) == ()
 
 
 def ir_state(**keys):
@@ -173,10 +173,12 @@ def test_a_bad_timeout_wherever_it_stands(timeout, handler, code):
     keys = {"timeout": timeout, "on_timeout": handler}
     json_keys = {"timeout": timeout, "onTimeout": handler}
     for found in (
-        forge("m", A, **keys).temper(),
-        forge("m", state("s", **keys), A).temper(),
-        forge("m", state("s", invoke("f", **keys)), A).temper(),
-        forge("m", state("s", spawn_all(ONE, on_done="x", **keys)), A, X).temper(),
+        forge("m", A, **keys).temper(lint=False),
+        forge("m", state("s", **keys), A).temper(lint=False),
+        forge("m", state("s", invoke("f", **keys)), A).temper(lint=False),
+        forge("m", state("s", spawn_all(ONE, on_done="x", **keys)), A, X).temper(
+            lint=False
+        ),
         ir_state(**json_keys),
         ir_state(invoke=[{"src": {"name": "f"}, **json_keys}]),
     ):
@@ -187,7 +189,7 @@ def test_a_timeout_that_is_due_with_another_timer():
     slow = state("s", after("5s", to="a"), timeout="PT5S", on_timeout="a")
     timer = {"on": "t", "after": 5 * 10**9}
     for (found,) in (
-        forge("m", slow, A).temper(),
+        forge("m", slow, A).temper(lint=False),
         ir_state(transitions=[timer], timeout="PT5S", onTimeout="a"),
     ):
         assert (found.code, marked(found)) == ("timeout-collision", '"PT5S"')
@@ -202,14 +204,14 @@ def test_one_run_reports_each_at_its_own_argument():
         context=Wallet,
         sensitive="card",
     )
-    assert [(d.code, marked(d)) for d in chart.temper()] == [
+    assert [(d.code, marked(d)) for d in chart.temper(lint=False)] == [
         ("conflicting-kind", '"a"'),
         ("bad-timeout", '"250ms"'),
         ("error-without-final", "True"),
         ("bad-done", 'done(to="s")'),
         ("unknown-field", '"card"'),
     ]
-    advice = {d.help for d in chart.temper()}
+    advice = {d.help for d in chart.temper(lint=False)}
     assert advice >= {"write 250", 'did you mean "cards"?'}
 
 

@@ -46,7 +46,9 @@ def problems(guard, fields=FIELDS, **keys):
         state("a", on("go", "a", guardExpr=guard, **keys)), context={"fields": fields}
     )
     try:
-        return crucible_gen.loads(json.dumps(ir, indent=1), "chart.json").temper()
+        return crucible_gen.loads(json.dumps(ir, indent=1), "chart.json").temper(
+            lint=False
+        )
     except crucible_gen.ChartError as error:
         return error.diagnostics
 
@@ -193,7 +195,9 @@ def test_an_empty_or_faulty_schema_adds_no_errors(fields):
 
 
 def is_clean(ir):
-    return not {*CODES, "nullable-field"} & {p.code for p in load(ir).temper()}
+    return not {*CODES, "nullable-field"} & {
+        p.code for p in load(ir).temper(lint=False)
+    }
 
 
 def test_the_corpus_is_clean():

@@ -114,6 +114,6 @@ def test_an_expression_is_checked_once(monkeypatch):
     fields = [field("once", "bool")]
     ir = document(only, context={"fields": fields}, meta=rich({"g": "!once"}))
     loaded = crucible_gen.loads(json.dumps(ir))
-    assert loaded.temper() == ()
+    assert loaded.temper(lint=False) == ()
     assert loaded.quench().cast().fire("b").ok
     assert checked == ["!once"]

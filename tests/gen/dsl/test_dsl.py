@@ -287,7 +287,7 @@ def test_a_diagnostic_points_at_the_argument():
     chart = forge(
         "m", state("é", on("go", to="ctra", when=in_state("nil"))), state("cart")
     )
-    found = {d.code: d.location for d in chart.temper()}
+    found = {d.code: d.location for d in chart.temper(lint=False)}
     for code, text in ("unknown-target", '"ctra"'), ("unknown-state", '"nil"'):
         at = found[code]
         assert at.file == __file__

@@ -38,7 +38,7 @@ class Receipt:
 def make(request):
     def forged(*parts, **keys):
         chart = forge("m", *parts, semantics=request.param, **keys)
-        assert chart.temper() == ()
+        assert chart.temper(lint=False) == ()
         assert loads(chart.to_json()).to_json() == chart.to_json()
         return chart
 

@@ -22,7 +22,7 @@ def written(of):
 
 def test_every_added_key_comes_back(extended):
     loaded = load(extended)
-    assert {d.code for d in loaded.temper()} == {"unhandled-event"}
+    assert {d.code for d in loaded.temper(lint=False)} == {"unhandled-event"}
     assert json.dumps(written(loaded), sort_keys=True) == json.dumps(
         extended, sort_keys=True
     )
@@ -45,7 +45,9 @@ def test_what_1_0_can_say_is_written_as_1_0():
     )
     plain = on("go", "s", effects="a", assigns="b", raise_=["c"])
     assert written(loaded) == document(state("s", plain))
-    assert [d.code for d in loaded.temper(for_go=True)] == ["unhandled-event"]
+    assert [d.code for d in loaded.temper(lint=False, for_go=True)] == [
+        "unhandled-event"
+    ]
 
 
 def test_a_1_0_document_keeps_added_keys_as_unknown_ones():
@@ -53,14 +55,14 @@ def test_a_1_0_document_keeps_added_keys_as_unknown_ones():
     loaded = load(ir)
     assert written(loaded) == ir
     assert loaded.root.children[0].tags == ()
-    advice = [(d.severity, d.help) for d in loaded.temper()]
+    advice = [(d.severity, d.help) for d in loaded.temper(lint=False)]
     assert advice == [("warning", 'write "schemaVersion": "1.1"')] * 2
 
 
 def test_the_warning_about_go_is_given_only_on_request():
     loaded = later(state("a", tags=["x"]), state("b", tags=["y"]), microstepLimit=3)
-    assert loaded.temper() == ()
-    found = loaded.temper(for_go=True)
+    assert loaded.temper(lint=False) == ()
+    found = loaded.temper(lint=False, for_go=True)
     assert [(d.severity, d.code) for d in found] == [("warning", "misread-by-go")] * 2
     assert [d.message.split('"')[1] for d in found] == ["tags", "microstepLimit"]
     at = found[0].location

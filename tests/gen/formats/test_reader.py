@@ -13,7 +13,7 @@ FIELD = {"op": "field", "path": "n"}
 
 def problems(ir):
     try:
-        return loads(json.dumps(ir, indent=1)).temper()
+        return loads(json.dumps(ir, indent=1)).temper(lint=False)
     except ChartError as error:
         return error.diagnostics
 

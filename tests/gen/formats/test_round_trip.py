@@ -33,7 +33,7 @@ def assert_kept(ir):
 
 def test_every_kind_of_object(everything):
     assert_kept(everything)
-    assert load(everything).temper() == ()
+    assert load(everything).temper(lint=False) == ()
 
 
 def test_unknown_keys_and_meta_at_every_level(everything):
@@ -44,7 +44,7 @@ def test_unknown_keys_and_meta_at_every_level(everything):
         part["annotation"] = 0
         part.setdefault("meta", {})["n"] = [number, 1.0, "é\ud800"]
     assert_kept(everything)
-    assert load(everything).temper() == ()
+    assert load(everything).temper(lint=False) == ()
 
 
 @pytest.mark.parametrize(
@@ -119,4 +119,4 @@ def test_charts_exported_from_go(folder):
     assert len(paths) >= 4
     for path in paths:
         assert_kept({"schemaVersion": "1.0"} | json.loads(path.read_bytes()))
-        assert crucible_gen.load(path).temper() == ()
+        assert crucible_gen.load(path).temper(lint=False) == ()

@@ -250,7 +250,7 @@ def step_difference(ir, call):
 
 def registration_difference(ir, call):
     try:
-        found = load(ir).temper()
+        found = load(ir).temper(lint=False)
     except ChartError as error:
         found = error.diagnostics
     # These fixtures are fragments, whose joins' events lead nowhere.

@@ -168,6 +168,7 @@ class _Translator:
             done_data=self.output(place) if state.kind == "final" else None,
             sessions=() if is_busy else (*self.sessions(place),),
             site=site,
+            extra=state.extra,
         )
         if state.kind == "final" and place.parent and place.parent.is_parallel:
             name = self.ids.other(f"{made.name}.region")  # a region cannot be <final>

@@ -14,7 +14,7 @@ def machine(a, **top):
 
 def problems(document):
     try:
-        return loads(json.dumps(document, indent=2), "kiln.json").temper()
+        return loads(json.dumps(document, indent=2), "kiln.json").temper(lint=False)
     except ChartError as error:
         return error.diagnostics
 
