@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+NODE := .ci/node
 
-.PHONY: demo test lint bench generate clean
+.PHONY: demo test browser lint bench generate clean
 
 demo: $(VENV)/.installed
 	$(BIN)/crucible compile examples/order/chart.py -o examples/order/order_machine.py
@@ -10,6 +11,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# What the tests of `render` need from npm, besides a Chromium on PATH.
+browser: $(NODE)/mermaid@11.17.2 $(NODE)/playwright-core@1.66.0
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -21,12 +25,13 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m tests.benchmarks
 
 # The committed files that are made from others.
-generate: $(VENV)/.installed
+generate: $(VENV)/.installed-svg
 	$(BIN)/crucible compile
 	$(BIN)/python -m crucible_gen.formats.ir.schema > schema/crucible-ir.schema.json
+	$(BIN)/crucible render examples/order/chart.py --direction LR -o docs/order.svg
 
 clean:
-	rm -rf $(VENV)
+	rm -rf $(VENV) $(NODE)
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -37,4 +42,12 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q --disable-pip-version-check -e ".[$*]"
+	touch $@
+
+# Each ships a bundle, so unpacking it spares the download of a hundred dependencies.
+$(NODE)/%: PACKAGE = node_modules/$(firstword $(subst @, ,$*))
+$(NODE)/%:
+	rm -rf $(NODE)/$(PACKAGE) && mkdir -p $(NODE)/$(PACKAGE)
+	cd $(NODE) && archive=$$(npm pack --loglevel=error $*) && \
+		tar -xzf "$$archive" --strip-components=1 -C $(PACKAGE) && rm "$$archive"
 	touch $@
