@@ -16,7 +16,7 @@ from crucible_runtime import durable
 from crucible_runtime.durable import journal
 from examples.order import behaviors, order_machine
 from examples.order.models import Item, Order
-from tests.support.durable import MINUTE, Added, Faulty, Shop
+from tests.support.durable import MINUTE, Added, Died, Faulty, Shop
 
 
 @pytest.fixture
@@ -333,12 +333,12 @@ def test_whatever_a_store_raises_after_the_commit_is_only_reported(quick, method
 def test_an_interrupt_just_after_a_commit_cannot_corrupt_the_next_step(quick):
     class Interrupting(list):
         def extend(self, records):
-            raise KeyboardInterrupt
+            raise Died
 
     handle = quick(on_effect=None).start("a")
     ledger = handle._ledger
     ledger.stretch = ledger.stretch._replace(records=Interrupting())
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(Died):
         handle.fire("add")
     with pytest.raises(durable.ConflictError):
         handle.fire("add")
