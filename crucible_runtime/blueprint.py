@@ -75,6 +75,8 @@ class Blueprint:
         self.optional = frozenset(optional)  # behaviors that may be left unbound
         self.traits = frozenset(traits)
         self.inputs = frozenset(inputs)  # the variables that a parent may give
+        self.payloads: Mapping[Name, Any] = {}
+        """In a machine's own copy: types of event data that its source could not name."""
         self.assigning: frozenset[str] = frozenset()
         """In a machine's own copy: the actions that turned out to be assigns."""
 
@@ -91,8 +93,11 @@ class Blueprint:
         )
         if self.semantics == "crucible" or assigning == self.assigning:
             return self
+        return self.copy(assigning=assigning)
+
+    def copy(self, **changes: object) -> Blueprint:
         own = object.__new__(Blueprint)
-        own.__dict__.update(vars(self), topology=self.topology, assigning=assigning)
+        own.__dict__.update(vars(self), topology=self.topology, **changes)
         return own
 
     def steps(self, rows: Iterable[StepRow]) -> list[Step[Any]]:

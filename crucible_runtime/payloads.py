@@ -21,6 +21,8 @@ _declared: WeakKeyDictionary[Blueprint, dict[Name, str]] = WeakKeyDictionary()
 
 def payload_codec(chart: Blueprint, event: Name) -> JsonCodec[Any]:
     """For an event that declares no type, the codec takes plain JSON values only."""
+    if event in chart.payloads:
+        return JsonCodec(chart.payloads[event])
     if chart not in _declared:
         meta = json.loads(chart.source).get("meta") or {}
         rows = meta.get("crucible.py/events") or ()

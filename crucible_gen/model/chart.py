@@ -109,4 +109,9 @@ class Chart(Part):
         machine: Machine[Any, Any, Any] = to_module(self).quench(
             behaviors, context_type=context_type, codec=codec, **more
         )
+        unnamed = {
+            e: t.live for e, t in self.payloads.items() if t.live and not t.is_valid
+        }
+        if unnamed:
+            machine._chart = machine._chart.copy(payloads=unnamed)
         return machine

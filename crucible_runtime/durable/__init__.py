@@ -15,6 +15,7 @@ from .errors import (
     SetAsideError,
     StoreError,
     TaskError,
+    TryAgain,
     UnknownInstanceError,
     UnknownStepError,
 )
@@ -25,7 +26,7 @@ from .recording import Delivery, delivery, now, random, recorded
 from .runner import Runner, SetAside
 from .settings import Retention
 from .stores import open_store
-from .stores.base import Store
+from .stores.base import Store, Transactional
 from .worker import Worker
 
 if TYPE_CHECKING:
@@ -65,6 +66,8 @@ __all__ = [
     "Store",
     "StoreError",
     "TaskError",
+    "Transactional",
+    "TryAgain",
     "UnknownInstanceError",
     "UnknownStepError",
     "Worker",

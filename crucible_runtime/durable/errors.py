@@ -119,3 +119,10 @@ class MigrationError(DurableError):
 
     changes: tuple[Change, ...] = ()
     """Those of the chart that keep it from resuming, if the old chart is known."""
+
+
+class TryAgain(DurableError):
+    """For a service to raise when it does not know its outcome, as after a timeout.
+
+    The chart hears nothing. The service is called again later, with the same key.
+    """

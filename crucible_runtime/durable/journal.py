@@ -98,6 +98,8 @@ class Checkpoint(NamedTuple):
     version: str = ""
     """That of the chart."""
     sensitive: tuple[str, ...] = ()
+    has_secrets: bool = False
+    """Whether its chart, or a child's, marks any path so."""
 
     def to_text(self) -> str:
         return dumps({"v": FORMAT, **self._asdict(), "digest": digest(self.state, [])})

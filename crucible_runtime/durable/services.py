@@ -14,7 +14,7 @@ from ..drivers.driver import routed
 from ..drivers.services import Run
 from ..event import Name
 from .awaiting import HomeCall, Interrupted
-from .errors import EncodingError
+from .errors import EncodingError, TryAgain
 from .journal import Json
 from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
@@ -99,7 +99,7 @@ class Services:
                     "result", chart, routed(run.effect.on_done), end.value
                 )
             return self._input("yield", chart, message.event, message.data)
-        except Interrupted:  # no outcome: it is tried again
+        except (Interrupted, TryAgain):  # no outcome: it is tried again
             raise
         except Exception as error:  # noqa: BLE001
             if isinstance(error, EncodingError):

@@ -52,8 +52,7 @@ class Values:
             cause = hidden(self._is_sensitive, error, data)
             raise EncodingError(
                 f"the data of the event {event!r} cannot be recorded; give JSON values, "
-                "or declare its type in the chart's events, as a class from a module "
-                f"other than the chart's own ({cause})"
+                f"or declare its type in the chart's events ({cause})"
             ) from cause
         return written
 

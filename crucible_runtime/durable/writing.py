@@ -99,7 +99,13 @@ class Draft:
     def checkpoint(self) -> Checkpoint:
         chart, (_, born) = self.world.instance._machine._chart, self.world.seed
         return Checkpoint(
-            self.step, self.at, born, self.state, chart.version, chart.sensitive
+            self.step,
+            self.at,
+            born,
+            self.state,
+            chart.version,
+            chart.sensitive,
+            self.world.setup.is_sensitive,
         )
 
 

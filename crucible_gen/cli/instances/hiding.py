@@ -9,16 +9,16 @@ from crucible_runtime.redaction import REDACTED, redacted
 
 
 class Veil(NamedTuple):
-    """With no paths, it hides nothing."""
-
     paths: tuple[str, ...] = ()
+    hides: bool = False
+    """Whether any chart of the tree has paths. Those of a child are not known here."""
 
     def context(self, context: Any) -> Any:
         return redacted(context, [_widened(path, context) for path in self.paths])
 
     def data(self, data: Any) -> Any:
         """Any part of it may be on its way into the context, or have come from there."""
-        return REDACTED if self.paths and data is not None else data
+        return REDACTED if self.hides and data is not None else data
 
     def error(self, text: str | None) -> str | None:
         """The name of a class is safe, and is all that a runner keeps for such a chart."""

@@ -89,7 +89,7 @@ def steps(store: Store, id: str, first: int | None, reveal: bool) -> Iterator[Js
 def _steps(store: Store, latest: Stretch, first: int, reveal: bool) -> Iterator[Json]:
     id, veil = latest.ref.id, None
     for record in history(store, id, first):
-        if veil is None or (record.kind == "migration" and not veil.paths):
+        if veil is None or (record.kind == "migration" and not veil.hides):
             veil = _veil(reveal, read(store, id, record.step), latest)
         yield {
             "step": record.step,
@@ -113,7 +113,8 @@ def _latest(store: Store, id: str) -> Stretch | None:
 def _veil(reveal: bool, *stretches: Stretch | None) -> Veil:
     """A path that the chart has marked since is hidden in the past as well."""
     marked = [path for s in stretches if s for path in s.checkpoint.sensitive]
-    return Veil(() if reveal else tuple(marked))
+    hides = any(s.checkpoint.has_secrets for s in stretches if s)
+    return Veil() if reveal else Veil(tuple(marked), hides)
 
 
 def _summary(stretch: Stretch, state: Json) -> Json:

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Protocol, Self
 
 from ..errors import StoreError
-from .base import Change, Entry, Loaded, Ref, Store, Task, Transactional
+from .base import Change, Entry, Loaded, OpenStore, Ref, Store, Task, Transactional
 
 __all__ = [
     "Change",
@@ -27,16 +26,6 @@ _FORMS = (
 )
 _SCHEME = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+):(.*)", re.DOTALL)  # not a drive letter
 _NO_PATH = re.compile(r"://|(^|\s)(host|dbname|password)\s*=|^:memory:$|^$")
-
-
-class OpenStore(Store, Protocol):
-    """A store that closes at the end of a `with` block."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 def open_store(url: str | os.PathLike[str], *, create: bool = True) -> OpenStore:
@@ -103,14 +92,11 @@ def _files(path: str, create: bool) -> OpenStore:
 
 
 def _memory(rest: str, create: bool) -> OpenStore:
-    from . import memory
+    from .memory import MemoryStore
 
     if rest.strip("/"):
         raise StoreError("a store in memory has no name: write memory:")
     if not create:
         raise StoreError("memory: is always a new store, so there is none to open")
-
-    class MemoryStore(memory.MemoryStore, OpenStore):
-        pass
 
     return MemoryStore()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 
 class Ref(NamedTuple):
@@ -111,6 +111,16 @@ class Store(Protocol):
         """Remove an instance with all that it has, if that life is not over already."""
 
     def close(self) -> None: ...
+
+
+class OpenStore(Store, Protocol):
+    """A store that closes at the end of a `with` block."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 @runtime_checkable

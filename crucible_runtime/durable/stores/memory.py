@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..errors import ConflictError, InstanceExistsError, UnknownStepError, shown
-from .base import Change, Entry, Loaded, Ref, Task
+from .base import Change, Entry, Loaded, OpenStore, Ref, Task
 
 
 @dataclass(slots=True)
@@ -28,7 +28,7 @@ class _Kept:
         return self.entries[max(0, first - offset) : max(0, end - offset)]
 
 
-class MemoryStore:
+class MemoryStore(OpenStore):
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._kept: dict[str, _Kept] = {}

@@ -347,6 +347,14 @@ class Card:
     number: str = field(default=SECRET, metadata={"json": "pan"})
 
 
+def test_what_only_a_child_marks_is_hidden(shop):
+    clerk = forge("clerk", state("idle"), sensitive="pin").quench()
+    parent = forge("desk", state("a", invoke_actor("clerk", input={"pin": SECRET})))
+    shop(parent, actors={"clerk": clerk}).start("d")
+    assert SECRET not in run("show", URL, "d").stdout
+    assert SECRET in run("show", URL, "d", "--reveal").stdout
+
+
 def test_a_sensitive_field_that_the_codec_renames_is_hidden(shop):
     machine = forge("card", state("a"), sensitive="number").quench(context_type=Card)
     Runner(machine, shop.store).start("d", Card())

@@ -3,6 +3,7 @@ import json
 import math
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import StrEnum
@@ -61,6 +62,17 @@ def test_typed_contexts_payloads_results_and_effects(shop):
     order = shop.runners[0].recover("o").instance
     assert (order.state, order.context.receipt.reference) == ("placed", "paid-4.50")
     assert shop.effects == [behaviors.Reserve(("tea",)), behaviors.SendMail("thanks")]
+
+
+def test_a_chart_quenched_in_memory_keeps_its_own_payload_class(quick):
+    @dataclass
+    class Coin:
+        worth: Decimal
+
+    chart = forge("box", state("a", on("add", assign="add")), events={"add": Coin})
+    add = {"add": lambda context, event: str(event.data.worth + 1)}
+    quick(chart, add).start("a").fire("add", Coin(Decimal("0.50")))
+    assert quick(chart, add).recover("a").instance.context == "1.50"
 
 
 def test_ids_that_are_taken_or_unknown(shop):

@@ -181,6 +181,24 @@ def test_how_a_service_ends_is_recorded(quick, charge, kept, reported):
     assert len(quick.taken_errors()) == reported
 
 
+def test_a_service_can_ask_to_be_tried_again_with_its_key(quick):
+    keys = []
+
+    def charge(context, input):
+        keys.append(durable.delivery().id)
+        if len(keys) == 1:
+            raise durable.TryAgain("no answer")
+        return "charged"
+
+    runner = quick(behaviors={"charge": charge})
+    runner.start("a").fire("pay")
+    assert runner.load("a").instance.state == "paying"
+    quick.clock.advance(SECOND)
+    runner.work()
+    assert runner.load("a").instance.context["kept"] == "charged"
+    assert (keys[0], len(quick.taken_errors())) == (keys[1], 1)
+
+
 def test_a_result_that_comes_after_its_state_is_left_is_dropped(quick):
     def charge(context, input):
         quick.clock.advance(MINUTE)
