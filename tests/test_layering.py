@@ -17,6 +17,7 @@ ADAPTERS = {  # each extra, in the files that need it
     ("postgres_pool.py", "psycopg"),
     ("postgres_prepared.py", "psycopg"),
 }
+NATS_ADAPTERS = ("nats", "jetstream")  # how the names of files that import nats begin
 TYPES_ONLY = "typing_extensions"  # imported under TYPE_CHECKING, so never at run time
 
 
@@ -36,6 +37,7 @@ def imported():
         for path in RUNTIME.rglob("*.py")
         for name in imports(path)
         if (path.name, name) not in ADAPTERS
+        and not (name == "nats" and path.name.startswith(NATS_ADAPTERS))
     }
 
 
