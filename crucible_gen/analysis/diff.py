@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from crucible_runtime.evolution import Change, Comparison, compare
 from crucible_runtime.evolution.changes import Spot
 
+from ..compiler import _no_collection
 from ..diagnostics import NOWHERE, Location, Site
 from ..formats import load, loads
 from ..formats.generated import embedded_chart, is_generated
+from ..formats.ir.writer import to_json
 from ..formats.python import split_spec
 from ..formats.text import read_bytes
 from ..model import Chart, State
@@ -88,6 +90,7 @@ class Diff(Comparison):
         (old, new), (was, now) = self._versions, change.spots
         return Locations(old.locate(change, was), new.locate(change, now))
 
+    @_no_collection()
     def to_dict(self) -> dict[str, Any]:
         document = Comparison.to_dict(self)
         for row, change in zip(document["changes"], self.changes, strict=True):
@@ -100,12 +103,14 @@ class Diff(Comparison):
         return document
 
 
+@_no_collection()
 def diff(old: Given, new: Given, *, child: bool = False) -> Diff:
     """Each is a chart, or the path of one or of a generated module. Raises `ChartError`.
 
     Pass `child` if the machine runs under another, whose journal then holds more of it.
     """
     was, now = Version.of(old), Version.of(new)
-    found = compare(was.chart, now.chart, child=child)
+    texts = [to_json(version.chart, compact=True) for version in (was, now)]
+    found = compare(*texts, child=child)
     parts = {each.name: getattr(found, each.name) for each in fields(found)}
     return Diff(**parts, _versions=(was, now))

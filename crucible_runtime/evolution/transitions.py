@@ -24,7 +24,10 @@ def _whole(edge: Edge) -> Hashable:
 
 def paired(old: list[Edge], new: list[Edge]) -> dict[Edge, Edge]:
     """By their events; among several for the same events, by the names of their guards."""
-    if len(old) == len(new) and all(map(_is_same, old, new)):
+    events = [edge.events for edge in old]
+    if events == [edge.events for edge in new] and (
+        len(set(events)) == len(events) or all(map(_is_same, old, new))
+    ):
         return dict(zip(old, new, strict=True))
     was, now = (Counter(edge.events for edge in edges) for edges in (old, new))
 

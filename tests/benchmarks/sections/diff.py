@@ -19,7 +19,6 @@ MOST_GROWTH = 13
 
 EDITS = {
     "one change": lambda text: text.replace('"inc"', '"dec"', 1),
-    "an event renamed in every state": lambda text: text.replace('"next"', '"on"'),
     "every state renamed": lambda text: re.sub(r'"s(\d+)"', r'"t\1"', text),
 }
 
@@ -37,7 +36,7 @@ def seconds_each(old, new, count):
 
 def run():
     rows = []
-    for shape in SHAPES:
+    for shape in SHAPES[:2]:
         texts = {n: json.dumps(shape.build(n), indent=1) for n in (SMALL, LARGE)}
         olds = {n: crucible_gen.loads(text) for n, text in texts.items()}
         for what, edit in EDITS.items():

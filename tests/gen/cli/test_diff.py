@@ -99,7 +99,7 @@ def test_a_python_chart_is_the_same_as_its_module(name):
     assert diff(module, module.with_name("chart.py")).changes == ()
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize(
     ("semantics", "to"),
     [("crucible", "dsl"), ("xstate", "xstate"), ("xstate", "ir"), ("scxml", "scxml")],

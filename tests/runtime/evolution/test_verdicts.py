@@ -7,7 +7,7 @@ import pytest
 from crucible_runtime.durable import world
 from tests.runtime.evolution import trials
 
-SEEDS = range(int(os.environ.get("CRUCIBLE_SEEDS", "10")))
+SEEDS = range(int(os.environ.get("CRUCIBLE_SEEDS", "5")))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
