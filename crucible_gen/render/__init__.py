@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
 from ..analysis.checks import check
@@ -54,20 +57,33 @@ def render(
         raise ValueError(f"timeout is above 0 and at most a day, not {timeout} seconds")
     if run and journal:
         raise ValueError("give a run or a journal, not both")
-    if has_errors(problems := check(chart)):
-        raise ChartError(problems)
-    names = names or (run.names if run else Names())
-    diagram = Diagram(chart, names, Detail(guards, actions, owners, depth))
-    moments = moments_of(diagram, run) if run else []
-    if journal:
-        from .journal import moments_of as stored_moments
+    with _no_collection():
+        if has_errors(problems := check(chart)):
+            raise ChartError(problems)
+        names = names or (run.names if run else Names())
+        diagram = Diagram(chart, names, Detail(guards, actions, owners, depth))
+        moments = moments_of(diagram, run) if run else []
+        if journal:
+            from .journal import moments_of as stored_moments
 
-        moments = stored_moments(diagram, *journal)
-    if format != "html":
-        highlight(moments)
-    if format in ("mermaid", "dot"):
-        return (to_dot if format == "dot" else to_mermaid)(diagram, direction)
+            moments = stored_moments(diagram, *journal)
+        if format != "html":
+            highlight(moments)
+        if format in ("mermaid", "dot"):
+            return (to_dot if format == "dot" else to_mermaid)(diagram, direction)
     return _drawn(diagram, format, direction, moments, timeout)
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """A diagram is many objects that all stay, so the collector only slows it."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 def _one_of(what: str, given: str, known: tuple[str, ...]) -> None:
