@@ -290,6 +290,7 @@ class ActorSystem(Family):
                     self._drain(child)
                 else:
                     self._keep_mail_from(child)
+                    self._catch_up(child)
                 if child.instance and child.is_running:
                     last = child.instance._machine._program.wind_up(child.instance)
                     self._apply(child, last, START.name, None, None)

@@ -180,6 +180,17 @@ class Family(Mail):
             if message.ticket is actor and not (message.last and actor._error):
                 message.ticket = message.otherwise = None
 
+    def _catch_up(self, actor: Actor) -> None:
+        """Under `scxml`, a cancellation joins the child's queue, behind what is there."""
+        if not actor._waiting or not actor.is_running:
+            return
+        for message in [each for each in self._inner if each.target is actor]:
+            if actor.is_running:
+                self._inner.remove(message)
+                actor._waiting -= 1
+                self._handle(message)
+        self._report_unheard(actor)  # its error event is about to be stale
+
     def _clear(self, actor: Actor) -> None:
         for child in reversed(list(actor._children.values())):
             self._stop(child)
