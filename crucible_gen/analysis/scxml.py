@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from crucible_runtime.completion import OUTPUT
 from crucible_runtime.scxml import invoking, sending
+from crucible_runtime.scxml.data import INVOKED, SERIAL, UNBOUND
 
-from ..datamodel import Refused, is_variable
+from ..datamodel import SYSTEM, Refused, is_variable
 from ..diagnostics import Diagnostic, Site, nearest, quote
-from ..model import Chart, Code, Foreach, Script, Send, Session, Store
+from ..model import Chart, Code, Foreach, Payload, Script, Send, Session, Store
 from .codes import Opaque, codes_of
 from .faults import fault
 
+RESERVED = (*SYSTEM, SERIAL, INVOKED, UNBOUND, OUTPUT)
+"""The keys of the context, and the variables, that no chart may declare."""
 _NOUNS = {
     "guard": "this condition",
     "expression": "this expression",
@@ -23,6 +27,7 @@ _NOUNS = {
 
 def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
     """`top` is the chart itself, or the one that holds it among its `charts`."""
+    yield from _data(chart)
     for piece, outcome in codes_of(chart).outcomes():
         part = piece.part
         if isinstance(outcome, Opaque):
@@ -41,6 +46,38 @@ def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
             yield from _send(part)
         elif isinstance(part, Session):
             yield from _session(part, top)
+        if isinstance(part, (Send, Session)):
+            yield from _repeated(part.payload)
+
+
+def _data(chart: Chart) -> Iterator[Diagnostic]:
+    declared: dict[str, Site] = {}
+    for state, _ in chart.root.walk():
+        yield from _repeated(state.done_data or Payload())
+        for datum in state.data:
+            name = quote(datum.name)
+            if datum.name in RESERVED:
+                message = f"{name} is the system's own variable, and cannot be declared"
+                advice = "give it a name that does not begin with _"
+                yield fault("bad-value", datum.site, message, advice)
+            elif datum.name in declared:
+                yield Diagnostic(
+                    "duplicate-data",
+                    f"the data {name} is declared twice",
+                    datum.site.locate(),
+                    note=f"the other is on line {declared[datum.name].locate().line}",
+                    help="rename one: all the states of a chart share one data model",
+                )
+            declared.setdefault(datum.name, datum.site)
+
+
+def _repeated(payload: Payload) -> Iterator[Diagnostic]:
+    last = {param.name: param for param in payload.params}
+    for param in payload.params:
+        if param.name and param is not last[param.name]:
+            message = f"{quote(param.name)} is given again, so this value is ignored"
+            advice = "rename one, or send a list"
+            yield fault("ignored-markup", param.site, message, advice, "warning")
 
 
 def _opaque(found: Opaque) -> Diagnostic:

@@ -134,9 +134,14 @@ class Translator:
         return call("dm.js.type_of", Kind.STRING, self.value(node))
 
     def _may_be_absent(self, name: str) -> bool:
-        """`typeof` is how ECMAScript asks whether a variable exists."""
+        """`typeof` is how ECMAScript asks whether a variable exists.
+
+        One that a `<foreach>` or a script declares does not, until that has run.
+        """
+        if self.names.is_bound(name):
+            return is_variable(name) and name not in self.names.locals
         is_global = name in js_calls.GLOBALS or name in _NUMBERS
-        return is_variable(name) and not is_global and not self.names.is_bound(name)
+        return is_variable(name) and not is_global
 
     def _element(self, node: Node) -> ast.expr:
         if node.kind != "spread":

@@ -120,8 +120,12 @@ def _beneath(parent: Place, key: Term) -> Place:
 Language = Python | ECMAScript
 
 
+def is_ecmascript(datamodel: str) -> bool:
+    return datamodel.strip().lower() in ("ecmascript", "javascript", "js")
+
+
 def in_order(datamodel: str) -> tuple[Language, Language]:
     """The language to try first, and the one to fall back on."""
-    if datamodel.strip().lower() in ("ecmascript", "javascript", "js"):
+    if is_ecmascript(datamodel):
         return ECMAScript(), Python()
     return Python(), ECMAScript()

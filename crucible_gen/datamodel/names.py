@@ -15,7 +15,7 @@ from .results import Scope
 from .terms import Kind, Term, fill, literal
 
 CONSTANTS = {"true": True, "false": False, "null": None, "undefined": None}
-_SYSTEM = ("_event", "_sessionid", "_name", "_ioprocessors")
+SYSTEM = ("_event", "_sessionid", "_name", "_ioprocessors")
 _EVENT_FIELDS = ("name", "type", "sendid", "origin", "origintype", "invokeid", "data")
 _NOT_VARIABLES = {*CONSTANTS, "True", "False", "None"} | RESERVED & {*keyword.kwlist}
 _INTERNALS = frozenset(
@@ -102,14 +102,14 @@ class Names:
                 return fill("dm.io_processors(context, _0)", Kind.DICT, machine)
         if name.startswith("_"):
             raise Refusal(
-                f"{shown(name)} is not a system variable", suggestion(name, _SYSTEM)
+                f"{shown(name)} is not a system variable", suggestion(name, SYSTEM)
             )
         self._check_declared(name)
         return fill("context[_0]", Kind.ANY, literal(name))
 
     def check_writable(self, name: str) -> None:
         if name.startswith("_"):
-            what = "a system variable" if name in _SYSTEM else "reserved for the system"
+            what = "a system variable" if name in SYSTEM else "reserved for the system"
             raise Refusal(f"{shown(name)} is {what}, and cannot be set", "", True)
         if not is_variable(name):
             raise Refusal(f"{shown(name)} cannot be a variable")
@@ -117,7 +117,7 @@ class Names:
 
     def _check_declared(self, name: str) -> None:
         if name not in self.scope.names:
-            known = [*self.scope.names, *self.locals, *_SYSTEM]
+            known = [*self.scope.names, *self.locals, *SYSTEM]
             advice = suggestion(name, known, "declare it with <data>")
             is_python = name in ("True", "False", "None")
             raise (Unknown if is_python else Undeclared)(

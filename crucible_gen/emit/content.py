@@ -53,6 +53,9 @@ if TYPE_CHECKING:
 
 Lines = list[str]
 
+_CHAIN = 24
+"""Python nests each `elif` in the one before, so more branches than this are a `match`."""
+
 
 def _inside(lines: Iterable[str]) -> Lines:
     return [f"    {line}" for line in lines] or ["    pass"]
@@ -206,16 +209,17 @@ class ContentWriter:
 
     def cases(self, item: If) -> Lines:
         """The conditions come first, since one that fails only counts as false."""
-        lines, bodies = [f"{self.use('case')} = 0"], list[str]()
+        lines, bodies = [f"{self.use('case')} = 0"], dict[int, Lines]()
         for number, case in enumerate(item.cases, 1):
             body = _inside(self.block(case.block))
             if case.condition is None:
-                return [*lines, *bodies, "else:" if bodies else "if not case:", *body]
+                bodies[0] = body
+                break
             test = [f"if {self.condition(case.condition)}:", f"    case = {number}"]
             tried = self.attempt(test)
             lines += ["if not case:", *_inside(tried)] if bodies else tried
-            bodies += [f"{'elif' if bodies else 'if'} case == {number}:", *body]
-        return lines + bodies
+            bodies[number] = body
+        return lines + _branches(bodies)
 
     def loop(self, item: Foreach) -> Lines:
         for name in (item.item, *filter(None, [item.index])):
@@ -336,6 +340,20 @@ class ContentWriter:
             *lines,
             f"{self.use('queue')}.append(rt.Event({literal(op.event)}, {data}))",
         ]
+
+
+def _branches(bodies: dict[int, Lines]) -> Lines:
+    """The one whose number is in `case`. That of `<else>` is 0, and comes last."""
+    if len(bodies) > _CHAIN:
+        arms = [x for key, body in bodies.items() for x in (f"case {key}:", *body)]
+        return ["match case:", *_inside(arms)]
+    lines: Lines = []
+    for number, body in bodies.items():
+        if number:
+            lines += [f"{'elif' if lines else 'if'} case == {number}:", *body]
+        else:
+            lines += ["else:" if lines else "if not case:", *body]
+    return lines
 
 
 def _failure(reason: str) -> Lines:

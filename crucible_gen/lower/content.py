@@ -96,7 +96,7 @@ def _send(codes: Codes, send: Send) -> WireEffect:
     if isinstance(delay, Code):
         try:
             delay = sending.nanoseconds(_known(codes, delay))
-        except (Invalid, TypeError, ValueError):
+        except (Invalid, TypeError, ValueError, OverflowError):
             raise _Varies from None
     is_stamped = delay and not target and "stamps" in codes.traits
     is_plain = _text(codes, send.type) in sending.TYPES and not send.id_location

@@ -49,7 +49,7 @@ def start(
     if not (isinstance(type, str) and isinstance(src, str)):
         raise Invalid("the type and the source of an invocation are text")
     if type in TYPES:
-        name = src.removeprefix("file:").removeprefix("./")
+        name = src if ("service", src) in program.behaviors else _path(src)
         missing = f"no chart {src!r:.80} was compiled with this one"
     else:
         name, missing = type, f"the service {type!r:.80} is not bound"
@@ -74,6 +74,18 @@ def start(
     record |= {"autoforward": True} if autoforward else {}
     invoked = context[INVOKED]
     return {**context, INVOKED: {**invoked, state: [*invoked[state], record]}}
+
+
+def _path(src: str) -> str:
+    """A file's name, spelt as the build spells it."""
+    path = src[5:] if src[:5].lower() == "file:" else src
+    parts: list[str] = []
+    for part in path.replace("\\", "/").split("/"):
+        if part == ".." and parts and parts[-1] != "..":
+            parts.pop()
+        elif part not in ("", "."):
+            parts.append(part)
+    return "/" * path.startswith("/") + "/".join(parts)
 
 
 def stop(context: Data, effects: list[Any], state: str) -> Data:

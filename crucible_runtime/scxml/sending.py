@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 INTERNAL, PARENT, SESSIONS = "#_internal", "#_parent", "#_scxml_"
 TYPES = ("", "scxml", PROCESSOR)
+LONGEST_DELAY = 2**63 - 1  # nanoseconds: 292 years
 RELAY = "crucible.send"
 """The event of a timer that holds a send to another machine. Its step does the sending."""
 
@@ -91,8 +92,13 @@ def in_one_tree(session: str, other: str) -> bool:
 
 
 def nanoseconds(delay: object) -> int:
-    if not isinstance(delay, str):
-        return nanoseconds_of(delay)
+    wait = _css_time(delay) if isinstance(delay, str) else nanoseconds_of(delay)
+    if wait > LONGEST_DELAY:
+        raise Invalid("a delay cannot be longer than 292 years")
+    return wait
+
+
+def _css_time(delay: str) -> int:
     text = delay.strip().lower()
     number = text.removesuffix("s").removesuffix("m" if text.endswith("ms") else "")
     if text and not (number.isascii() and number.replace(".", "", 1).isdigit()):

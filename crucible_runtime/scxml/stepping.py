@@ -23,13 +23,15 @@ from .data import INVOKED
 from .recalling import Recall
 from .sending import RELAY
 from .sequences import Runs, Selections
-from .signals import EXECUTION, Signal, Watched, raised, received
+from .signals import EXECUTION, Signal, Watched, raised, received, signal
 
 if TYPE_CHECKING:
     from ..instance import Instance
     from ..selections import Selections as AnySelections
 
 _ALWAYS = Move(microsteps=("always",))
+_CANCEL = signal("crucible.cancel", None, type="platform")
+"""`_event`, for the exit handlers of a child whose invocation is cancelled."""
 
 
 class Stepping(Selecting):
@@ -152,7 +154,7 @@ class Stepping(Selecting):
         while nodes:
             if found := self.cascades.phases.get((nodes[-1].index, "exit")):
                 queue.active = frozenset([node.name for node in nodes])
-                context = found[0](START, context, effects, queue)
+                context = found[0](_CANCEL, context, effects, queue)
             nodes.pop()
         return effects
 

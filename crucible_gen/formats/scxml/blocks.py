@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
+from crucible_runtime.scxml.sending import LONGEST_DELAY
+
 from ... import limits
 from ...diagnostics import Site, quote
 from ...model import (
@@ -32,8 +34,6 @@ from .literals import dedented, nanoseconds
 from .markup import foreign, inner_elements
 from .tags import Tag
 from .values import has_body, read_json, read_payload, read_src, read_value
-
-_LONGEST_DELAY = 2**63 - 1  # nanoseconds: 292 years
 
 
 @dataclass(frozen=True, slots=True)
@@ -195,7 +195,7 @@ def _delay(tag: Tag) -> int | Code:
         advice = 'write seconds or milliseconds, as in "1.5s" or "200ms"'
         advice += '; an expression goes in "delayexpr"'
         tag.error("bad-value", site, f"{quote(text)} is not a time", advice)
-    elif delay > _LONGEST_DELAY:
+    elif delay > LONGEST_DELAY:
         message = f"the delay {quote(text)} is longer than 292 years"
         tag.error("bad-value", site, message, "shorten it")
     elif delay and text[-1].isdigit():

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ...analysis.gaps import Gaps
+from ...datamodel import is_ecmascript
 from ...diagnostics import ChartError, Diagnostic, Site, quote
 from ..xml_parser import parse_xml
 from ..xml_source import AttributeSite, Element
@@ -21,6 +22,7 @@ from .folder import Folder, Refusal
 from .vocabulary import NAMESPACE
 
 _QUOTED = re.compile(r"""(?<![^'"`])[^'"`\n]{1,255}+(?![^'"`])""")
+_CHART_FILE = re.compile(r"^file:|\.(sc)?xml$", re.IGNORECASE)
 
 
 @dataclass(slots=True)
@@ -37,7 +39,7 @@ class Scope:
 
     @property
     def is_ecmascript(self) -> bool:
-        return self.root.attributes.get("datamodel", "").strip().lower() == "ecmascript"
+        return is_ecmascript(self.root.attributes.get("datamodel", ""))
 
     def owns(self, namespace: str) -> bool:
         return namespace in (NAMESPACE, "", self.root.namespace)
@@ -134,7 +136,7 @@ class Family:
             (name, start)
             for text, base in mentions
             for name in _QUOTED.findall(text)
-            if name.startswith("file:") or name.lower().endswith((".scxml", ".xml"))
+            if _CHART_FILE.search(name)
             for start in (base, ".")
         }
         for name, start in sorted(names):

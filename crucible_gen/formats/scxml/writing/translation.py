@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ....analysis.scxml import RESERVED
 from ....diagnostics import quote
 from ....model import (
     Block,
@@ -35,7 +36,7 @@ from .events import Events, in_trying_order
 from .moves import Move, Moves
 from .names import Ids, token, xml_id
 
-_SYSTEM = ("_event", "_sessionid", "_name", "_ioprocessors", "_x")
+_SYSTEM = (*RESERVED, "_x")
 
 
 def translated(chart: Chart, remarks: Remarks) -> Chart:
