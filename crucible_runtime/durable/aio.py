@@ -22,7 +22,9 @@ from ..snapshot import Snapshot
 from ..step import Step
 from .awaiting import home
 from .handle import Handle
-from .runner import Runner
+from .journal import Record
+from .migration import Migration
+from .runner import Runner, SetAside
 from .settings import RunnerOptions
 from .stores.base import Store
 from .worker import POLL, Worker
@@ -40,7 +42,7 @@ class AsyncRunner(Generic[S, E, C]):
         self, machine: Machine[S, E, C], store: Store, **options: Unpack[RunnerOptions]
     ) -> None:
         self.runner = Runner(machine, store, **options)
-        """For what has no method here: `await runner.call(runner.runner.set_aside)`."""
+        """The one that blocks, as a `Worker` takes it."""
         self._pool = ThreadPoolExecutor(THREADS, "crucible-durable")
         self._workers: set[Worker] = set()
 
@@ -83,6 +85,27 @@ class AsyncRunner(Generic[S, E, C]):
 
     async def state_at(self, id: str, step: int) -> Instance[S, E, C]:
         return await self.call(self.runner.state_at, id, step)
+
+    async def history(self, id: str, first: int = 0) -> list[Record]:
+        return await self.call(lambda: list(self.runner.history(id, first)))
+
+    async def ids(self) -> list[str]:
+        return await self.call(lambda: list(self.runner.ids()))
+
+    async def migrate(self, id: str, *migrations: Migration) -> AsyncHandle[S, E, C]:
+        return AsyncHandle(self, await self.call(self.runner.migrate, id, *migrations))
+
+    async def delete(self, id: str) -> None:
+        await self.call(self.runner.delete, id)
+
+    async def set_aside(self) -> list[SetAside]:
+        return await self.call(self.runner.set_aside)
+
+    async def retry(self, work: SetAside) -> bool:
+        return await self.call(self.runner.retry, work)
+
+    async def discard(self, work: SetAside) -> bool:
+        return await self.call(self.runner.discard, work)
 
     async def work(self) -> None:
         await self.call(self.runner.work)

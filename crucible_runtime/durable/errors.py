@@ -73,10 +73,12 @@ class DivergenceError(DurableError):
     changes: tuple[Change, ...] = ()
     """Those of the chart that may be the cause, if the old chart is known."""
 
-    def __init__(self, id: str, step: int, reason: str) -> None:
+    def __init__(self, id: str, step: int, reason: str, remedy: str = "") -> None:
+        remedy = remedy or (
+            "Go back to the code that recorded it, or move it on with Runner.migrate"
+        )
         super().__init__(
-            f"instance {shown(id)} diverges at step {step}: {reason}. Go back to the "
-            "code that recorded it, or move it on with Runner.migrate"
+            f"instance {shown(id)} diverges at step {step}: {reason}. {remedy}"
         )
         self.id = id
         self.step = step

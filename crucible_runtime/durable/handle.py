@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any, Generic, NoReturn, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from ..batch import Batch
 from ..drivers.actor import Actor
@@ -16,8 +16,15 @@ from ..event import Event, Name
 from ..instance import Instance
 from ..snapshot import Snapshot
 from ..step import Step
+from .committed import Committed
 from .errands import Errands
-from .errors import ConflictError, OutcomeUnknownError, UnknownInstanceError, shown
+from .errors import (
+    ConflictError,
+    DamageError,
+    OutcomeUnknownError,
+    UnknownInstanceError,
+    shown,
+)
 from .journal import Json, fingerprint, read
 from .ledger import Ledger
 from .states import snapshot_of
@@ -38,15 +45,6 @@ class Repeated(Step[S]):
     __slots__ = ()
 
 
-class _Shown(Instance[S, E, C]):
-    """What has been committed. The one that takes the steps is not seen from outside."""
-
-    __slots__ = ()
-
-    def fire(self, event: E, data: Any = None) -> NoReturn:
-        raise TypeError("this would not be recorded: fire the handle, not its instance")
-
-
 class Handle(Generic[S, E, C]):
     """From `Runner.start`, `recover` or `load`. Any thread may use it.
 
@@ -61,7 +59,7 @@ class Handle(Generic[S, E, C]):
         self._errands = Errands(duties, ledger.ref, is_for_worker)
         self._lock = threading.RLock()
         self._is_stepping = False
-        self._instance: Instance[S, E, C] = _Shown()
+        self._instance: Committed[S, E, C] = Committed()
         self._adopt(ledger)
 
     def _adopt(self, ledger: Ledger) -> None:
@@ -75,7 +73,8 @@ class Handle(Generic[S, E, C]):
         live, shown = self._ledger.world.instance, self._instance
         shown._machine, shown._start = live._machine, None
         shown._row, shown._config = live._row, live._config
-        shown._history, shown._context = live._history, live._context
+        shown._history = live._history
+        shown._cell = [self._ledger.state.get("context"), live._context]
 
     @property
     def id(self) -> str:
@@ -142,6 +141,9 @@ class Handle(Generic[S, E, C]):
             stretch = read(self._settings.store, self.id)
             if stretch.ref != self._ledger.ref:
                 raise UnknownInstanceError(f"instance {shown(self.id)} was deleted")
+            if stretch.step < self._ledger.step:
+                position = f"instance {shown(self.id)}, step {stretch.step + 1}"
+                raise DamageError(position, "it was committed, and is missing")
             self._adopt(Ledger(self._settings, stretch))
 
     def __repr__(self) -> str:
@@ -200,8 +202,13 @@ class Handle(Generic[S, E, C]):
                 assert outcome.step is not None
                 steps.append(outcome.step)
                 key = None if draft.entries else key
+                # The caller's effects may be parts of a context; a guard may be impure.
+                if outcome.effects or not outcome.state:
+                    ledger.is_exposed = True
                 if not (outcome.step or collect_all):
                     break
+                if not (outcome.state or draft.world.has_contexts_of(draft.state)):
+                    ledger.needs_checkpoint = True
         except StepError:
             ledger.check_current()
             raise

@@ -1,7 +1,8 @@
 """The format of checkpoints and step records, and what can be read without a machine.
 
 A step's record has its input, to replay it; a patch of the saved state, to look at it
-without running anything; and a digest of that state and the effects, to check both.
+without running anything; and a digest of that state and the effects, to check both. Every
+text ends in a checksum, which tells damage from a change of the machine.
 """
 
 from __future__ import annotations
@@ -9,11 +10,13 @@ from __future__ import annotations
 import json
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from hashlib import blake2b
 from itertools import chain
 from typing import Any, NamedTuple, TypeAlias
+from zlib import crc32
 
 from ..event import Name
 from .errors import (
@@ -24,7 +27,7 @@ from .errors import (
     shown,
 )
 from .patches import patched
-from .stores.base import Entry, Ref, Store
+from .stores.base import Entry, Loaded, Ref, Store, Task
 
 FORMAT = 1
 
@@ -33,6 +36,9 @@ Json: TypeAlias = dict[str, Any]
 _PAGE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _KINDS = ("start", "event", "timer", "result", "error", "yield", "migration")
+_SEAL = len(',"crc":"00000000"}')
+_CHANGED = "it does not match its checksum"
+_HINTS = ("module", "tuples")
 
 
 def _encoder(sort_keys: bool) -> Callable[[Any], str]:
@@ -56,6 +62,27 @@ _canonical = _encoder(sort_keys=True)
 _unescaped = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
 
 
+def sealed(document: Json, step: int = 0) -> str:
+    """As JSON with a checksum for its last member, which holds only at that step."""
+    return _closed(dumps(document)[:-1], step)
+
+
+def _closed(text: str, step: int) -> str:
+    return f'{text},"crc":"{crc32(text.encode(), step & 0xFFFFFFFF):08x}"}}'
+
+
+def _is_sealed(text: str, step: int = 0) -> bool:
+    return text.isascii() and text == _closed(text[:-_SEAL], step)
+
+
+def body_of(ref: Ref, task: Task) -> Json:
+    """Of an effect or a service."""
+    if type(task.body) is not str or not _is_sealed(task.body):
+        raise DamageError(f"instance {shown(ref.id)}, task {task.name}", _CHANGED)
+    body: Json = json.loads(task.body)
+    return body
+
+
 def digest(state: Json, effects: list[Any]) -> str:
     """It leaves out what may differ in a faithful replay.
 
@@ -63,7 +90,7 @@ def digest(state: Json, effects: list[Any]) -> str:
     address, or be worded anew by the next Python.
     """
     if effects:
-        effects = [{k: each[k] for k in each if k != "module"} for each in effects]
+        effects = [{k: each[k] for k in each if k not in _HINTS} for each in effects]
     if "actors" in state:
         state = {**state, "actors": list(map(_without_errors, state["actors"]))}
     return blake2b(_canonical([state, effects]).encode(), digest_size=8).hexdigest()
@@ -102,7 +129,7 @@ class Checkpoint(NamedTuple):
     """Whether its chart, or a child's, marks any path so."""
 
     def to_text(self) -> str:
-        return dumps({"v": FORMAT, **self._asdict(), "digest": digest(self.state, [])})
+        return sealed({"v": FORMAT, **self._asdict()}, self.step)
 
 
 class Stretch(NamedTuple):
@@ -130,17 +157,30 @@ class Stretch(NamedTuple):
         return deque(chain([self.checkpoint.state], self.states()), maxlen=1)[0]
 
 
-def read(store: Store, id: str, step: int | None = None) -> Stretch:
+def check_id(id: str) -> None:
     if not isinstance(id, str):
         raise TypeError(f"the id of an instance is a string, not {id!r:.60}")
+
+
+def find(store: Store, id: str, step: int | None = None) -> Loaded:
+    """Its text, none of which has been checked."""
+    check_id(id)
     if step is not None and (type(step) is not int or not 0 <= step < 2**62):
         raise UnknownStepError(f"steps count from 0, so there is no step {step!r:.60}")
     if (loaded := store.load(id, step)) is None:
         raise UnknownInstanceError(f"the store has no instance {shown(id)}")
+    return loaded
+
+
+def read(store: Store, id: str, step: int | None = None) -> Stretch:
+    loaded = find(store, id, step)
     ref, first = loaded.ref, loaded.step
     records = [_record(ref, e, n) for n, e in enumerate(loaded.entries, first + 1)]
     stretch = Stretch(ref, _checkpoint(ref, first, loaded.checkpoint), records)
     if step is not None and stretch.step != step:
+        later = store.entries(ref, stretch.step + 1, 1)
+        if later and later[0].step > stretch.step + 1:
+            raise _damage(ref, stretch.step + 1, "it is missing")
         message = f"instance {shown(id)} has no step {step}: its last is {stretch.step}"
         raise UnknownStepError(message)
     return stretch
@@ -164,12 +204,26 @@ class Record:
 
 
 def history(store: Store, id: str, first: int = 0) -> Iterator[Record]:
-    """From a step on, as far as retention has kept them."""
-    ref = read(store, id).ref
+    """From a step on, as far as retention has kept them. Damage is raised when reached."""
+    try:
+        return _records(store, find(store, id).ref, first)
+    except DamageError as error:
+        if (ref := next((r for r in store.refs() if r.id == id), None)) is None:
+            raise
+        return _ending_in(error, _records(store, ref, first))
+
+
+def _ending_in(error: Exception, records: Iterator[Record]) -> Iterator[Record]:
+    with suppress(UnknownStepError):  # not pruned, but lost
+        yield from records
+    raise error
+
+
+def _records(store: Store, ref: Ref, first: int) -> Iterator[Record]:
     if not (page := store.entries(ref, first, _PAGE)):
         return
     expected = page[0].step
-    state = read(store, id, expected).state()
+    state = read(store, ref.id, expected).state()
     is_first = True
     while page:
         for entry in page:
@@ -213,6 +267,8 @@ def _document(ref: Ref, step: int, text: str, what: str) -> Json:
         raise _damage(ref, step, "it is not a record of this format", what)
     if version != FORMAT:
         raise FormatVersionError(f"{what} {step} of {shown(ref.id)}", version, FORMAT)
+    if type(text) is not str or not _is_sealed(text, step):
+        raise _damage(ref, step, _CHANGED, what)
     return document
 
 
@@ -234,10 +290,6 @@ def _checkpoint(ref: Ref, step: int, text: str) -> Checkpoint:
     document = _document(ref, step, text, what)
     try:
         found = Checkpoint(*[document[name] for name in Checkpoint._fields])
-        found = found._replace(sensitive=tuple(found.sensitive))
-        is_whole = digest(found.state, []) == document["digest"] and found.step == step
-    except (KeyError, TypeError, ValueError):
-        is_whole = False
-    if not is_whole or type(found.at) is not int or type(found.born) is not int:
-        raise _damage(ref, step, "it does not match its digest", what)
-    return found
+        return found._replace(sensitive=tuple(found.sensitive))
+    except (KeyError, TypeError):
+        raise _damage(ref, step, "it is not a checkpoint", what) from None

@@ -54,6 +54,10 @@ class Ledger:
         self.step, self.at = stretch.step, stretch.at
         self.state: Json = stretch.checkpoint.state
         self._world = world
+        self.is_exposed = False
+        """Whether a context may have been changed in place, and not by a recorded step."""
+        self.needs_checkpoint = False
+        """Whether the next step begins from a state that a replay might not come to."""
         self.deadline = _deadline(self.world)
         """Of the earliest timer."""
 
@@ -64,6 +68,10 @@ class Ledger:
             with explained(self.settings.store, setup.machine, self.stretch):
                 world, self.state = replay(setup, self.stretch)
             self._world, self.deadline = world, _deadline(world)
+            # A context may have gained a field, whose default differs every time.
+            self.needs_checkpoint = not (
+                self.stretch.records or world.has_contexts_of(self.state)
+            )
         return self._world
 
     def discard(self) -> None:
@@ -72,6 +80,10 @@ class Ledger:
         self.step, self.at = self.stretch.step, self.stretch.at
 
     def draft(self) -> Draft:
+        if self.is_exposed:
+            if not self.world.has_contexts_of(self.state):
+                self.discard()
+            self.is_exposed = False
         return Draft(self.world, self.step, self.at, self.state)
 
     def is_due(self, now: int) -> bool:
@@ -126,11 +138,12 @@ class Ledger:
             put.append(Task(EXPIRY, min(settings.now() + nanoseconds(kept), LATEST)))
         tail = draft.step - self.stretch.checkpoint.step
         stretch, world, text = self.stretch, draft.world, None
-        if checkpoint or tail >= settings.checkpoint_every:
+        if checkpoint or self.needs_checkpoint or tail >= settings.checkpoint_every:
             stretch, world, text = self._checkpoint(draft)
         commit(settings.store, Change(self.ref, draft.entries, text, put, drop))
         self.step, self.at, self.state = draft.step, draft.at, draft.state
         self.stretch, self._world, self.deadline = stretch, world, deadline
+        self.needs_checkpoint = False
         if text is None:
             stretch.records.extend(draft.records)
         else:

@@ -5,11 +5,11 @@ Only the first waiting effect of an instance is ever worked on, by whoever has i
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 from .awaiting import settled
+from .journal import body_of
 from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
 from .settings import Settings
@@ -87,7 +87,7 @@ class Outbox:
         return self._leases.finish(lease)
 
     def _call(self, lease: Lease, transaction: Any) -> None:
-        body, handler = json.loads(lease.task.body), self._settings.on_effect
+        body, handler = body_of(lease.ref, lease.task), self._settings.on_effect
         effect = self._settings.setup.values.read_effect(body["effect"])
         delivery = Delivery(
             body["id"], lease.ref.id, body["step"], lease.task.attempts, transaction

@@ -18,13 +18,15 @@ def check_machine(setup: Setup, stored: Stretch | Loaded) -> None:
         )
 
 
-def restored(setup: Setup, stretch: Stretch, state: Json, step: int, at: int) -> World:
+def restored(
+    setup: Setup, stretch: Stretch, state: Json, step: int, at: int, remedy: str = ""
+) -> World:
     check_machine(setup, stretch)
     ref = stretch.ref
     try:
         return World.restore(setup, (ref.id, stretch.checkpoint.born), state, at)
     except SnapshotError as error:
-        raise DivergenceError(ref.id, step, str(error)) from error
+        raise DivergenceError(ref.id, step, str(error), remedy) from error
 
 
 def replay(setup: Setup, stretch: Stretch) -> tuple[World, Json]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import random
 import secrets
 import time
@@ -16,16 +15,16 @@ from ..instance import Instance
 from ..machine import _UNSET, Machine
 from ..step import Step
 from .duties import Duties
-from .errors import ConflictError, EncodingError, UnknownInstanceError, shown
+from .errors import ConflictError, DamageError, EncodingError
 from .handle import Handle
-from .journal import Checkpoint, Record, Stretch, history, read
+from .journal import Checkpoint, Record, Stretch, body_of, check_id, find, history, read
 from .ledger import Ledger
 from .migration import Migration, migrated
 from .origins import explained, origin
 from .replay import check_machine, restored
 from .settings import RunnerOptions, Settings
 from .stores.base import Ref, Store, Task
-from .values import has_fields, hidden, through_text
+from .values import has_fields, hidden, through_text, untyped
 from .world import World
 from .writing import Draft
 
@@ -69,8 +68,7 @@ class Runner(Generic[S, E, C]):
 
     def start(self, id: str, context: C = _UNSET) -> Handle[S, E, C]:
         """Cast an instance, as step 0. Raises `InstanceExistsError` if the id is taken."""
-        if not isinstance(id, str):
-            raise TypeError(f"the id of an instance is a string, not {id!r:.60}")
+        check_id(id)
         settings, machine, now = self._settings, self.machine, self._settings.now()
         given = self._as_recorded(
             machine._first_context() if context is _UNSET else context
@@ -95,11 +93,8 @@ class Runner(Generic[S, E, C]):
             cause = hidden(self._settings.is_sensitive, error, context)
             message = f"the context of machine {name!r} cannot be recorded: {cause}"
             raise EncodingError(message) from cause
-        if has_fields(kind := type(context)) and type(found) is dict:
-            raise EncodingError(
-                f"the context of machine {name!r} would come back as a dict: "
-                f"give quench context_type={kind.__name__}"
-            )
+        if has_fields(type(context)) and type(found) is dict:
+            raise untyped(name, context)
         return found
 
     def load(self, id: str) -> Handle[S, E, C]:
@@ -149,10 +144,11 @@ class Runner(Generic[S, E, C]):
         if step is None:
             raise TypeError("step is a number; for the latest, use load")
         stretch = read(self.store, id, step)
-        world = restored(
-            self._settings.setup, stretch, stretch.state(), step, stretch.at
+        setup, state = self._settings.setup, stretch.state()
+        remedy = (
+            "Ask a runner of the chart that recorded that step, or read its history"
         )
-        return world.instance
+        return restored(setup, stretch, state, step, stretch.at, remedy).instance
 
     def history(self, id: str, first: int = 0) -> Iterator[Record]:
         return history(self.store, id, first)
@@ -179,8 +175,7 @@ class Runner(Generic[S, E, C]):
 
     def delete(self, id: str) -> None:
         """With its history, keys and unfinished work. The id can then be used again."""
-        if (loaded := self.store.load(id)) is None:
-            raise UnknownInstanceError(f"the store has no instance {shown(id)}")
+        loaded = find(self.store, id)
         check_machine(self._settings.setup, loaded)
         self.store.delete(loaded.ref)
 
@@ -216,7 +211,10 @@ class Runner(Generic[S, E, C]):
 
 
 def _listed(ref: Ref, task: Task) -> SetAside:
-    body = json.loads(task.body or "{}")
+    try:
+        body = body_of(ref, task)
+    except DamageError:  # its error says so; and a timer has no body
+        body = {}
     facts = [body.get(key) for key in ("id", "step", "effect")]
     kind = task.name.partition(":")[0]
     return SetAside(

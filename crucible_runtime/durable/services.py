@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Callable
 from contextlib import closing
 from typing import Any, Protocol
@@ -15,7 +14,7 @@ from ..drivers.services import Run
 from ..event import Name
 from .awaiting import HomeCall, Interrupted
 from .errors import EncodingError, TryAgain
-from .journal import Json
+from .journal import Json, body_of
 from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
 from .settings import Settings
@@ -65,7 +64,7 @@ class Services:
         if (found := owner._service(key)) is None:
             return True
         _, run = found
-        machine, body = run.runner.instance.machine, json.loads(lease.task.body)
+        machine, body = run.runner.instance.machine, body_of(lease.ref, lease.task)
         delivery = Delivery(key, lease.ref.id, body["step"], lease.task.attempts)
         call = HomeCall(run.function, machine.codec.decode(body["context"]), run.effect)
         call.variables.run(current_delivery.set, delivery)

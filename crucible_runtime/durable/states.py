@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from ..codec import JsonCodec
 from ..drivers import saving
 from ..drivers.actor import Actor
 from ..drivers.actors import ActorSystem
@@ -18,6 +19,7 @@ from ..instance import Instance
 from ..json_values import copy_json
 from ..snapshot import Snapshot
 from .journal import Json
+from .values import has_fields, untyped
 
 _UNSAVED = ("current", "machineId", "machineVersion", "snapshotVersion")
 _FRAMES = 1000
@@ -36,7 +38,12 @@ class Frames:
         machine, key = instance._machine, (instance._bits(), instance._history)
         if (frame := self._known.get(key)) is not None:
             try:
-                return {**frame, "context": machine.codec.encode(instance._context)}
+                context = machine.codec.encode(instance._context)
+                if (
+                    type(machine.codec) is not JsonCodec
+                ):  # it may give the context's own parts
+                    context = copy_json(context)
+                return {**frame, "context": context}
             except Exception:  # noqa: BLE001, S110 - the snapshot says what is wrong
                 pass
         state = _bare(instance.snapshot().to_dict())
@@ -53,6 +60,9 @@ def state_of(
 ) -> Json:
     root = system.root
     assert root.instance is not None
+    for actor in root.walk() if root._children else (root,):
+        if actor.instance is not None and type(actor.instance._context) is not dict:
+            _check_typed(actor.instance)
     state = frames.state_of(root.instance)
     has_timers = root._timers is not None and root._timers._timers
     if has_timers or services or root._children or root._joins or root._spawned:
@@ -69,6 +79,15 @@ def state_of(
             for key, (actor, run) in services.items()
         }
     return state
+
+
+def _check_typed(instance: Instance[Any, Any, Any]) -> None:
+    """Else an assign's record would turn into a dict at the next checkpoint."""
+    machine, context = instance._machine, instance._context
+    codec = machine.codec
+    is_plain = type(codec) is JsonCodec and codec.context_type is None
+    if is_plain and has_fields(type(context)):
+        raise untyped(machine.name, context)
 
 
 def _bare(snapshot: Json) -> Json:

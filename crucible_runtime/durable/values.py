@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import reduce
 from typing import Any
 
@@ -43,6 +44,7 @@ class Values:
         return codec
 
     def write_data(self, chart: Blueprint, event: Name, data: Any) -> Any:
+        codec = _PLAIN
         try:
             codec = self._codec(chart, event)
             written = through_text(codec.encode(data))
@@ -50,9 +52,14 @@ class Values:
                 codec.decode(copy_json(written))
         except Exception as error:  # noqa: BLE001
             cause = hidden(self._is_sensitive, error, data)
+            remedy = (
+                "give JSON values, or declare its type in the chart's events"
+                if codec is _PLAIN
+                else "give the type that the chart declares for it"
+            )
+            reason = re.sub(r"^context\b", "data", str(cause))
             raise EncodingError(
-                f"the data of the event {event!r} cannot be recorded; give JSON values, "
-                f"or declare its type in the chart's events ({cause})"
+                f"the data of the event {event!r} cannot be recorded; {remedy} ({reason})"
             ) from cause
         return written
 
@@ -67,7 +74,10 @@ class Values:
             if kind in self._registry._kinds:
                 return self._registry.encode(effect)
             if isinstance(effect, Mapping) or not has_fields(kind):
-                return {"value": _PLAIN.encode(effect)}
+                written = {"value": _PLAIN.encode(effect)}
+                if kind is not str and (paths := _tuples(effect)):
+                    written["tuples"] = paths
+                return written
             name = kind.__module__, kind.__qualname__
             codec = self._classes.get(name)
             if codec is None or codec.context_type is not kind:
@@ -85,7 +95,7 @@ class Values:
             self._registry.check_dispatchable(effect)
             return effect
         if "class" not in written:
-            return written["value"]
+            return reduce(_with_tuple, written.get("tuples", ()), written["value"])
         if (name := (written["module"], written["class"])) not in self._classes:
             self._classes[name] = JsonCodec(self._loaded_class(*name))
         return self._classes[name].decode(written["value"])
@@ -107,6 +117,37 @@ class Values:
                 f"the effect's class {module}.{name} is not loaded here"
             )
         return moved.pop()
+
+
+def _tuples(value: object) -> list[list[Any]]:
+    """The paths of the tuples among JSON values, inner ones first."""
+    if isinstance(value, dict):
+        items: Iterable[tuple[Any, object]] = value.items()
+    elif isinstance(value, (list, tuple)):
+        items = enumerate(value)
+    else:
+        return []
+    inner = [
+        [key, *path]
+        for key, item in items
+        if isinstance(item, (dict, list, tuple))
+        for path in _tuples(item)
+    ]
+    return [*inner, []] if isinstance(value, tuple) else inner
+
+
+def _with_tuple(value: Any, path: list[Any]) -> Any:
+    if not path:
+        return tuple(value)
+    value[path[0]] = _with_tuple(value[path[0]], path[1:])
+    return value
+
+
+def untyped(machine: str, context: object) -> EncodingError:
+    return EncodingError(
+        f"the context of machine {machine!r} would come back as a dict: "
+        f"give quench context_type={type(context).__name__}"
+    )
 
 
 def has_fields(kind: object) -> bool:

@@ -146,6 +146,16 @@ class World:
         except SnapshotError as error:
             raise EncodingError(str(error)) from error
 
+    def has_contexts_of(self, state: Json) -> bool:
+        """Between steps, they are all that anyone could have changed."""
+        try:
+            if self.system.root._children:
+                return self.state() == state
+            context = self.instance._machine.codec.encode(self.instance._context)
+            return bool(context == state["context"])
+        except Exception:  # noqa: BLE001 - it could be encoded when it was recorded
+            return False
+
     def next_timer(self) -> tuple[int, Json] | None:
         """The earliest deadline, and the input that fires it. In a tie, parents go first."""
         root = self.system.root

@@ -16,7 +16,7 @@ from .errors import (
     StoreError,
     shown,
 )
-from .journal import FORMAT, Checkpoint, Json, digest, dumps
+from .journal import FORMAT, Checkpoint, Json, digest, sealed
 from .patches import diff
 from .stores.base import Change, Entry, Ref, Store
 from .world import Outcome, World
@@ -65,12 +65,12 @@ class Draft:
             record["by"] = os.urandom(6).hex()
         try:
             record["digest"] = digest(state, effects)
-            self.entries.append(Entry(step, dumps(record), key))
+            self.entries.append(Entry(step, sealed(record, step), key))
         except (TypeError, ValueError, RecursionError) as error:
             raise EncodingError(f"the step is not JSON: {error}") from error
         for index, effect in enumerate(effects):
             id = self.world.id_of(step, "effect", index)
-            body = dumps({"id": id, "step": step, "effect": effect})
+            body = sealed({"id": id, "step": step, "effect": effect})
             self.effects.append((f"{EFFECT}{step:019}:{index:09}", body))
         for service in self.world.services:
             self._starts.setdefault(service, step)
@@ -90,7 +90,7 @@ class Draft:
             if is_migration or key not in self.before.get("keys", ()):
                 context = _context_of(actor, run)
                 body = {"id": key, "step": self._starts[key], "context": context}
-                yield SERVICE + key, dumps(body)
+                yield SERVICE + key, sealed(body)
 
     def ended(self) -> list[str]:
         """The keys of the services that were in flight before, and are not now."""

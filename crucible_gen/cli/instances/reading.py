@@ -11,7 +11,15 @@ from typing import Any
 from crucible_runtime import CrucibleError
 from crucible_runtime.durable import DamageError, StoreError, UnknownInstanceError
 from crucible_runtime.durable.errors import shown
-from crucible_runtime.durable.journal import Json, Stretch, history, read, time_of
+from crucible_runtime.durable.journal import (
+    Json,
+    Record,
+    Stretch,
+    find,
+    history,
+    read,
+    time_of,
+)
 from crucible_runtime.durable.stores import Ref, Store, Task
 from crucible_runtime.durable.writing import EFFECT, SERVICE
 from crucible_runtime.snapshot import Status
@@ -59,7 +67,8 @@ def details(store: Store, id: str, step: int | None, reveal: bool) -> Json:
     """A store has only the present of tasks, so for an earlier step they are None."""
     stretch = read(store, id, step)
     latest = stretch if step is None else _latest(store, id)
-    state, veil = stretch.state(), _veil(reveal, stretch, latest)
+    veil = _veil(reveal, stretch, latest or _last_checkpoint(store, id))
+    state = stretch.state()
     is_latest = latest is not None and latest.step == stretch.step
     tasks = store.tasks(stretch.ref) if is_latest else []
     actors = state.get("actors", [])
@@ -80,15 +89,16 @@ def details(store: Store, id: str, step: int | None, reveal: bool) -> Json:
 
 def steps(store: Store, id: str, first: int | None, reveal: bool) -> Iterator[Json]:
     """From `first`, which must be there; or else from the earliest that is kept."""
-    latest = read(store, id)
     if first is not None:
         read(store, id, first)
-    return _steps(store, latest, first or 0, reveal)
+    return _steps(store, id, history(store, id, first or 0), reveal)
 
 
-def _steps(store: Store, latest: Stretch, first: int, reveal: bool) -> Iterator[Json]:
-    id, veil = latest.ref.id, None
-    for record in history(store, id, first):
+def _steps(
+    store: Store, id: str, records: Iterator[Record], reveal: bool
+) -> Iterator[Json]:
+    latest, veil = _last_checkpoint(store, id), None
+    for record in records:
         if veil is None or (record.kind == "migration" and not veil.hides):
             veil = _veil(reveal, read(store, id, record.step), latest)
         yield {
@@ -107,6 +117,12 @@ def _latest(store: Store, id: str) -> Stretch | None:
     """Damage does not hide the steps before it."""
     with suppress(DamageError):
         return read(store, id)
+    return None
+
+
+def _last_checkpoint(store: Store, id: str) -> Stretch | None:
+    with suppress(DamageError):
+        return read(store, id, find(store, id).step)
     return None
 
 
@@ -170,7 +186,9 @@ def _child(actor: Json, veil: Veil) -> Json:
 
 
 def _waiting(task: Task, veil: Veil) -> Json:
-    body = json.loads(task.body or "{}")
+    body: Json = {}
+    with suppress(ValueError):  # its error says so, once a runner has tried it
+        body = json.loads(task.body)
     return {
         "id": body.get("id"),
         "step": body.get("step"),

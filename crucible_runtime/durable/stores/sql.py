@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterator, Sequence
@@ -44,14 +45,18 @@ def _bytes(name: str) -> bytes:
 
 
 def _ref(id: bytes, machine: bytes, life: int) -> Ref:
-    return Ref(_name(id), _name(machine), life)
+    return Ref(_name(id, life), _name(machine, life), life)
 
 
-def _name(stored: bytes) -> str:
+def _name(stored: bytes, life: int) -> str:
     try:
         return str(stored, "utf-8", "surrogatepass")
     except (TypeError, UnicodeError) as error:
-        raise DamageError("crucible_instances", "a name is unreadable") from error
+        raise _bad_row(life, "a name is unreadable") from error
+
+
+def _bad_row(life: int, reason: str) -> DamageError:
+    return DamageError(f"crucible_instances, the row with life {life}", reason)
 
 
 def _hash(name: str) -> bytes:
@@ -72,6 +77,7 @@ class SqlStore(ABC):
         self.name = name
         """Where it is, for messages. It holds no password."""
         self._database = database
+        self._reported: set[int] = set()
 
     @abstractmethod
     def _read(self, statement: str, arguments: Arguments) -> list[Any]:
@@ -146,13 +152,23 @@ class SqlStore(ABC):
         rows = self._read(tables.LOAD, {"hash": _hash(id), "step": last})
         if not rows:
             return None
-        base, checkpoint, life, machine = rows[0]
+        base, checkpoint, life, machine, has_entry = rows[0]
         if base is None and step is not None:
             raise UnknownStepError(f"step {step} of {shown(id)} is no longer kept")
-        if base is None or rows[-1][0] != base + len(rows) - 1:
-            raise DamageError(self.name, f"rows of instance {shown(id)} are missing")
+        if base is None:
+            raise self._missing(id, "it has no checkpoint")
+        if not has_entry:
+            raise self._missing(id, f"it has no step {base}")
+        if rows[-1][0] != base + len(rows) - 1:
+            gap = next(n for n, row in enumerate(rows, base) if row[0] != n)
+            raise self._missing(id, f"it has no step {gap}")
         entries = [Entry(row[0], row[1]) for row in rows[1:]]
-        return Loaded(Ref(id, _name(machine), life), base, checkpoint, entries)
+        return Loaded(Ref(id, _name(machine, life), life), base, checkpoint, entries)
+
+    def _missing(self, id: str, what: str) -> DamageError:
+        return DamageError(
+            self.name, f"rows of instance {shown(id)} are missing: {what}"
+        )
 
     def entries(self, ref: Ref, first: int, limit: int, /) -> list[Entry]:
         first, limit = _bounded(first), _bounded(max(limit, 0))
@@ -164,10 +180,20 @@ class SqlStore(ABC):
         return rows[0][0] if rows else None
 
     def refs(self) -> Iterator[Ref]:
-        after = b""
+        """A damaged row is raised after all the others have been given."""
+        after, damage = b"", None
         while rows := self._read(tables.REFS, {"after": after, "limit": _PAGE}):
-            yield from (_ref(*row[:3]) for row in rows)
-            after = rows[-1][3]
+            for id, machine, life, after in rows:
+                try:
+                    ref = _ref(id, machine, life)
+                    if _hash(ref.id) != after:
+                        raise _bad_row(life, "its id does not match its hash")
+                except DamageError as error:
+                    damage = damage or error
+                else:
+                    yield ref
+        if damage is not None:
+            raise damage
 
     def tasks(self, ref: Ref, /) -> list[Task]:
         # Sorted here, where no collation has a say.
@@ -189,7 +215,16 @@ class SqlStore(ABC):
         return self._owned(tables.SET_ASIDE, {})
 
     def _owned(self, query: str, arguments: Arguments) -> list[tuple[Ref, Task]]:
-        return [(_ref(*r[:3]), Task(*r[3:])) for r in self._read(query, arguments)]
+        """One damaged instance must not hold up the work of the others."""
+        found = []
+        for id, machine, life, *task in self._read(query, arguments):
+            try:
+                found.append((_ref(id, machine, life), Task(*task)))
+            except DamageError as error:
+                if life not in self._reported:
+                    self._reported.add(life)
+                    logging.getLogger("crucible").error("%s: %s", self.name, error)
+        return found
 
     def prune(self, ref: Ref, step: int, /) -> None:
         arguments = {"life": ref.life, "step": _bounded(step)}

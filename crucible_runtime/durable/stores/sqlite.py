@@ -128,6 +128,14 @@ class SqliteStore(SqlStore):
         self._writer = Link(self.path, timeout)
         self._reader = Link(self.path, timeout)  # for when the writer is busy
         self._open(create)
+        self._file = self._identity()
+
+    def _identity(self) -> tuple[int, int] | None:
+        try:
+            found = os.stat(self.name)
+        except OSError:
+            return None
+        return found.st_dev, found.st_ino
 
     def _set_up(self, create: bool) -> None:
         if not os.path.exists(self.path):
@@ -202,6 +210,11 @@ class SqliteStore(SqlStore):
     def _commit(
         self, first: str, arguments: Arguments, rest: Sequence[Entry], change: Change
     ) -> bool:
+        if self._identity() != self._file:  # SQLite would go on writing to the old one
+            raise StoreError(
+                f"{self.name}: the file has been deleted, moved or replaced since it was "
+                "opened, so a step would be lost. Open the store again"
+            )
         life = change.ref.life
         statements: Statements = [(dialect(first), arguments)]
         for entry in rest:

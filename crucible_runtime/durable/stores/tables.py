@@ -68,7 +68,7 @@ CHECKPOINT = "INSERT INTO crucible_checkpoints VALUES (:life, :last, :checkpoint
 REPLACING = """ON CONFLICT (life, name) DO UPDATE SET due = excluded.due,
     attempts = excluded.attempts, body = excluded.body, error = excluded.error"""
 
-# One statement, so one moment. The first row is the checkpoint.
+# One statement, so one moment. The first row is the checkpoint, and says if its step is there.
 LOAD = """WITH base AS (
     SELECT life, machine, (
         SELECT max(step) FROM crucible_checkpoints WHERE life = i.life AND step <= :step
@@ -77,9 +77,11 @@ LOAD = """WITH base AS (
 )
 SELECT step, (
     SELECT text FROM crucible_checkpoints WHERE life = base.life AND step = base.step
-), life, machine FROM base
+), life, machine, EXISTS (
+    SELECT 1 FROM crucible_steps WHERE life = base.life AND step = base.step
+) FROM base
 UNION ALL
-SELECT step, text, NULL, NULL FROM crucible_steps
+SELECT step, text, NULL, NULL, NULL FROM crucible_steps
 WHERE life = (SELECT life FROM base) AND step > (SELECT step FROM base) AND step <= :step
 ORDER BY 1"""
 ENTRIES = """SELECT step, text, key FROM crucible_steps WHERE life = :life AND step >= (
@@ -94,10 +96,11 @@ _TASK = "name, due, attempts, body, error"
 _OWNED = f"""SELECT
     (SELECT id FROM crucible_instances WHERE life = t.life),
     (SELECT machine FROM crucible_instances WHERE life = t.life),
-    life, {_TASK} FROM crucible_tasks t"""
+    life, {_TASK} FROM crucible_tasks t
+    WHERE (SELECT life FROM crucible_instances WHERE life = t.life) IS NOT NULL"""
 TASKS = f"SELECT {_TASK} FROM crucible_tasks WHERE life = :life"
-DUE = f"{_OWNED} WHERE machine_hash = :hash AND due <= :now ORDER BY due LIMIT :limit"
-SET_ASIDE = f"{_OWNED} WHERE due IS NULL"
+DUE = f"{_OWNED} AND machine_hash = :hash AND due <= :now ORDER BY due LIMIT :limit"
+SET_ASIDE = f"{_OWNED} AND due IS NULL"
 
 _AS_GIVEN = "life = :life AND name = :name AND due {same} :due AND attempts = :attempts"
 FINISH = f"DELETE FROM crucible_tasks WHERE {_AS_GIVEN}"

@@ -210,10 +210,10 @@ def test_postgresql_gives_the_same_answers(shop):
 @pytest.mark.parametrize(
     ("old", "new", "told"),
     [
-        ('"total":[5]', '"total":[6]', "does not match its digest"),
+        ('"total":[5]', '"total":[6]', "does not match its checksum"),
         ('"v":1', '"v":2', "upgrade crucible-runtime"),
         ("{", "", "not a record"),
-        ('"at":', '"when":', "no kind, time or digest"),
+        ('"at":', '"when":', "does not match its checksum"),
     ],
 )
 @pytest.mark.usefixtures("shop")
@@ -234,6 +234,7 @@ def test_damage_does_not_hide_the_steps_before_it(shop):
     assert column("step", "history", URL, "d", status=1) == [0, 1, 2]
     sql("""UPDATE crucible_steps SET text = '' WHERE text LIKE '%"data":75%'""")
     assert read("show", URL, "d", "--at", "1")["context"] == {"total": 71}
+    assert column("step", "history", URL, "d", status=1) == [0, 1, 2]
 
 
 @pytest.mark.usefixtures("shop")
