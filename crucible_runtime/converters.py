@@ -120,10 +120,24 @@ def pydantic(kind: Any) -> Converter:
         before, after = model.model_dump(), converter.read(written).model_dump()
         if changed := [name for name in before if before[name] != after.get(name)]:
             raise Misfit(f"has {changed[0]!r}, which would not come back as it is")
-        return copy_json(written)
+        return _sets_sorted(copy_json(written), before)
 
     converter = _instance(kind, write, read)
     return converter
+
+
+def _sets_sorted(written: Any, dumped: Any) -> Any:
+    """A model writes a set in the order of its hashes, which differs in every process."""
+    if type(written) is list and isinstance(dumped, abc.Set):
+        return sorted(written, key=repr)
+    if type(written) is list and isinstance(dumped, (list, tuple, deque)):
+        if len(written) == len(dumped):
+            return list(map(_sets_sorted, written, dumped))
+    elif type(written) is dict and isinstance(dumped, dict):
+        # By position, since keys may have aliases. Computed fields come last.
+        for key, item in zip(written, dumped.values(), strict=False):
+            written[key] = _sets_sorted(written[key], item)
+    return written
 
 
 def record(kind: type, members: Mapping[str, Member]) -> Converter:

@@ -165,6 +165,20 @@ def test_without_a_context_type_a_record_comes_back_as_json():
     assert through_json(quench(), {"pair": (1, 2)}) == {"pair": [1, 2]}
 
 
+def test_a_pydantic_set_is_written_in_one_order_and_a_list_in_its_own():
+    class Inner(pydantic.BaseModel):
+        tags: frozenset[str]
+
+    class Outer(pydantic.BaseModel):
+        queue: list[str]
+        parts: list[Inner] = pydantic.Field(alias="p")
+
+    letters = [*"abcdefghijklmnop"]
+    outer = Outer(queue=letters[::-1], p=[Inner(tags=letters)])
+    written = rt.JsonCodec(Outer).encode(outer)
+    assert written == {"queue": letters[::-1], "p": [{"tags": letters}]}
+
+
 def test_a_pydantic_context():
     account = Account(opened=NOON, bal=Decimal("0.10"))
     assert through_json(quench(context_type=Account), account) == account
