@@ -61,7 +61,7 @@ class Branching:
             tape[-1][0] += 1
         return bool(tape)
 
-    def _choose(self, options: Sequence[Answer]) -> Answer:
+    def choose(self, options: Sequence[Answer]) -> Answer:
         if len(options) == 1:
             return options[0]
         if self.forks == len(self.tape):
@@ -86,10 +86,10 @@ class Branching:
         if kind in ("guard", "condition"):
             return self._verdict(question.formula, question, context, event)
         if kind == "changes":
-            return self._choose((False, True))
+            return self.choose((False, True))
         if question.is_open_ended:
             self.gaps[question.label] = None
-        return self._choose((OK, *question.troubles))
+        return self.choose((OK, *question.troubles))
 
     def _can_run(self, question: Question, context: Context, event: Event) -> bool:
         """A CEL assign looks at the values that it replaces, and may need them."""
@@ -127,21 +127,21 @@ class Branching:
                     return ERROR
         options: Sequence[Answer] = (True, False, *question.troubles)
         if leaf.varies:
-            return self._choose(options)
+            return self.choose(options)
         facts = self.facts(context)
         about = self.event_key(event) if leaf.reads_event else None
         if (known := facts.get((leaf, about))) is not None:
             verdict: Answer = known
             return verdict
         if leaf.subject is None:
-            verdict = facts[leaf, about] = self._choose(options)
+            verdict = facts[leaf, about] = self.choose(options)
             return verdict
         # The bits beyond the samples stand for a subject that cannot be read at all.
         left = facts.get((leaf.subject, about), -1)
         samples: dict[Answer, int] = {True: left & leaf.holds, False: left & leaf.fails}
         samples[ERROR] = left & ~(leaf.holds | leaf.fails)
         # With no option left the step fails, so whatever follows is more than can be.
-        verdict = self._choose([each for each in options if samples[each]] or [False])
+        verdict = self.choose([each for each in options if samples[each]] or [False])
         facts[leaf.subject, about] = samples[verdict] or left
         facts[leaf, about] = verdict
         return verdict

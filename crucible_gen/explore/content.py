@@ -18,6 +18,7 @@ from ..analysis.codes import Opaque, codes_of, written
 from ..datamodel import Inline, Place
 from ..model import (
     Action,
+    AllOf,
     Assign,
     Block,
     Cancel,
@@ -90,14 +91,21 @@ class ContentDeriver(Deriver):
             replace(changed, initial_block=self.block(state.initial_block))
         )
 
+    def condition(self, guard: Guard) -> Guard:
+        """Unless errors are heard, an opaque guard that fails may as well be false."""
+        first, changed = len(self.derived.questions), self.guard(guard)
+        is_plain = all(isinstance(t, (AllOf, Named)) for t in walk_guard(changed))
+        if is_plain and not self.hears_errors:
+            for question in self.derived.questions[first:]:
+                question.troubles = ()
+        return changed
+
     def guard(self, guard: Guard) -> Guard:
         if not isinstance(guard, Holds):
             return super().guard(guard)
         found, label = self.codes.condition(guard.code), one_line(guard.code.source)
         if isinstance(found, Opaque):
             ref = self.opaque(found.ref, label)
-            if not self.hears_errors:  # to fail is then to be false
-                self.derived.questions[-1].troubles = ()
             is_left = self.derived.unbound and label not in (self.derived.forced or ())
             return guard if is_left else Named(ref)
         if not isinstance(found, Inline) or found.is_constant:
@@ -122,7 +130,7 @@ class ContentDeriver(Deriver):
             cases = [
                 replace(
                     case,
-                    condition=case.condition and self.guard(case.condition),
+                    condition=case.condition and self.condition(case.condition),
                     block=self.block(case.block, is_followed),
                 )
                 for case in item.cases

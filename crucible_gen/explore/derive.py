@@ -147,7 +147,7 @@ class Deriver:
             label = f"{state.name}[{position}] changes the context"
             if (number := self.ask(Question("changes", label))) is not None:
                 block = (*block, Assign(ours("changes", number)))
-        guard = old.guard and self.guard(old.guard)
+        guard = old.guard and self.condition(old.guard)
         if guard and old.guard:
             self.derived.texts[describe(guard)] = describe(old.guard)
         return replace(old, guards=(), condition=guard, block=block)
@@ -179,6 +179,10 @@ class Deriver:
             )
             question.troubles = self.troubles
             self.ask(question)
+
+    def condition(self, guard: Guard) -> Guard:
+        """A whole one, where `guard` is for any of its parts."""
+        return self.guard(guard)
 
     def guard(self, guard: Guard) -> Guard:
         match guard:

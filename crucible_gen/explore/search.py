@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
+
+from crucible_runtime import Name
 
 from ..diagnostics import quote
 from ..model import Chart
@@ -12,9 +14,8 @@ from .graph import Exploration
 from .stepper import Stepper
 
 LIMIT = 500_000
-_UNFINISHED_STEPS = 8
+_UNFINISHED_STEPS = 2
 """Each is costly, and after the first no property can be shown to hold."""
-_REPORT_EVERY = 1024
 
 
 def explore(
@@ -22,6 +23,7 @@ def explore(
     *,
     fixed_context: bool = False,
     context: Mapping[str, Any] | None = None,
+    avoided: Collection[Name] = (),
     limit: int = LIMIT,
     depth: int | None = None,
     progress: Callable[[int], object] | None = None,
@@ -30,11 +32,12 @@ def explore(
 
     With `fixed_context`, every instance starts with the chart's first context. `context`
     replaces some of its fields, and implies that. `progress` gets the number found.
+    `avoided` has the states that `search` will be asked to avoid.
     """
     first = None
     if fixed_context or context is not None:
         first = known_fields(checked(chart), context and dict(context))
-    stepper = Stepper(checked(chart), first)
+    stepper = Stepper(checked(chart), first, avoided)
     graph = Exploration(chart, stepper, context if first is not None else None)
     places, targets, ways = graph.places, graph.targets, graph.way_numbers
     numbers: dict[int, int] = {}
@@ -64,7 +67,7 @@ def explore(
         if troubles or gaps:
             _note(graph, node, stepper)
         node += 1
-        if progress and not node % _REPORT_EVERY:
+        if progress:
             progress(len(places) - 1)
     return graph
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from crucible_runtime import Instance, Name, Step, StepError
@@ -18,7 +18,7 @@ from .questions import Answer, Question
 from .standins import bind
 from .values import Context, Values
 
-BRANCHES = 200_000
+BRANCHES = 100_000
 """The runs and turns that one event may take in one configuration."""
 _REMEMBERED = 50_000
 
@@ -47,7 +47,9 @@ class Trouble(NamedTuple):
 class Stepper:
     """A *place* is one integer: the configuration, the history and the known values."""
 
-    def __init__(self, chart: Chart, first: Mapping[str, Any] | None) -> None:
+    def __init__(
+        self, chart: Chart, first: Mapping[str, Any] | None, avoided: Collection[Name]
+    ) -> None:
         self.derived = derive(chart)
         self.values = Values(self.derived)
         self.oracle = Branching(self.values, chart.semantics, first is not None)
@@ -58,7 +60,7 @@ class Stepper:
         self.troubles: dict[str, Trouble] = {}
         """The first of each kind since this was last emptied."""
         program = self.machine._program
-        self._watch = Watch(program.limit, self.oracle, self.values)
+        self._watch = Watch(program, self.oracle, self.values, avoided)
         program.limit = self._watch  # type: ignore[assignment]
         self._rows, self._row_mask = program.rows, program.mask
         self._first = dict(first or {})
@@ -77,6 +79,8 @@ class Stepper:
         oracle, watch = self.oracle, self._watch
         first = self._run(place, input)
         if not oracle.tape:
+            if watch.points:
+                watch.points.clear()
             return [first] if first else []
         found, budget = [first], watch.turns + BRANCHES
         while oracle.advance():
@@ -85,7 +89,12 @@ class Stepper:
                 oracle.tape.clear()
                 self.troubles.setdefault("branches", Trouble(input, (), -1))
                 break
+            watch.rewind(len(oracle.tape))
             found.append(self._run(place, input))
+        if watch.loop:
+            self.troubles.setdefault("repeats", Trouble(input, *watch.loop))
+        watch.points, watch.loop = {}, None
+        watch.rewind()
         best: dict[object, tuple[int, int]] = {}
         for outcome in filter(None, found):
             way = self.ways[outcome[1]]
@@ -110,7 +119,9 @@ class Stepper:
                 data = self._from(input.sender) if input.sender else FROM_OUTSIDE
                 step = instance.fire(input.event, data)
         except Cut as cut:
-            self.troubles.setdefault(cut.why, Trouble(input, oracle.asked, cut.since))
+            if cut.why != "merges":
+                trouble = Trouble(input, oracle.asked, cut.since)
+                self.troubles.setdefault(cut.why, trouble)
             return None
         except StepError:  # known values make the chart's own code fail
             return None

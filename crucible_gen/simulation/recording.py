@@ -27,8 +27,11 @@ class Halt(BaseException):
 
 
 class Recorder:
-    def __init__(self, run: Run, derived: Derived, settings: Settings) -> None:
+    def __init__(
+        self, run: Run, derived: Derived, settings: Settings, patience: int
+    ) -> None:
         self.clock = FakeClock()
+        self._patience = patience
         self._run, self._derived, self._settings = run, derived, settings
         self._epoch = self._instant = self.clock.now()
         self.cause: Cause = "start"
@@ -108,8 +111,8 @@ class Recorder:
         if self.clock.now() != self._instant:
             self._instant, self._steps_at_once = self.clock.now(), 0
         self._steps, self._steps_at_once = self._steps + 1, self._steps_at_once + 1
-        if self._steps_at_once > STEPS_AT_ONCE:
-            raise Halt(f"it sent itself {STEPS_AT_ONCE:,} events with no time between")
+        if self._steps_at_once > self._patience:
+            raise Halt(f"it sent itself {self._patience:,} events with no time between")
         if self._steps > STEPS:
             raise Halt(f"one move of the clock took more than {STEPS:,} steps")
 

@@ -20,6 +20,7 @@ from ..explore.paths import Answers
 from ..explore.standins import bind
 from ..model import Chart
 from ..names import Names
+from . import recording
 from .children import finish, stand_ins
 from .recording import Halt, Recorder
 from .runs import Run
@@ -98,6 +99,7 @@ class Simulator:
         """Where it starts, in place of the initial state."""
         self.settings = Settings(delays or {})
         self._unbound = unbound
+        self.patience = recording.STEPS_AT_ONCE
         self._forced: set[str] | None = None
         if chart.semantics == "scxml" and not isinstance(self._context, dict):
             message = "the context of an SCXML chart is its data model"
@@ -137,7 +139,7 @@ class Simulator:
             self._machine = bind(self._derived, self.settings)
             self._forced = forced
         self.run, self.instance, self.host = Run(self.names), None, None
-        self._recorder = Recorder(self.run, self._derived, self.settings)
+        self._recorder = Recorder(self.run, self._derived, self.settings, self.patience)
         self.settings.answers.clear()
         for guard in guards:
             self.do(guard)

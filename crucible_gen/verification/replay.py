@@ -15,6 +15,7 @@ from ..simulation.script import command_text, guard_text
 from ..simulation.simulator import Simulator
 from ..simulation.words import as_json, printable
 
+_STEPS_AT_ONCE = 50
 _TRIES = 12
 """How many labels are tried one by one, to see whether they can be left out."""
 
@@ -29,7 +30,7 @@ class Replay:
     bare: bool = False
     """A host would deliver events of its own in between."""
     follows: bool = True
-    """False if the chart's own code fails on the way, with the context that it has."""
+    """False if it was tried, and did not go that way."""
 
     def arguments(self, names: Names | None = None) -> list[str]:
         names, found = names or Names(), ["--bare"] * self.bare
@@ -60,6 +61,7 @@ def replay_of(graph: Exploration, path: Path) -> Replay:
     optional = list(dict.fromkeys([need.label for need in needs if _is_ok(need)]))
     for bare in False, True:
         simulator = Simulator(graph.chart, context=graph.context, bare=bare)
+        simulator.patience = _STEPS_AT_ONCE
 
         def tried(left_out: Collection[str], on: Simulator = simulator) -> bool:
             found = _replay(path, left_out)

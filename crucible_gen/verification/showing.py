@@ -17,7 +17,7 @@ from .replay import replay_of
 from .results import Report, Result
 
 _LISTED = 40
-_STRAYS = "the chart's own code fails on the way: give it a --context that fits"
+_STRAYS = "this command strays from the path, perhaps for want of a --context"
 
 
 def report_lines(report: Report, first: Sequence[str]) -> Iterator[str]:

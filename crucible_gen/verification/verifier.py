@@ -63,6 +63,7 @@ def verify(
         chart,
         fixed_context=fixed_context or is_fixed,
         context=context,
+        avoided={s for p in wanted if isinstance(p, Reachable) for s in p.avoiding},
         limit=limit,
         depth=depth,
         progress=progress,

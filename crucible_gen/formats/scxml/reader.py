@@ -13,11 +13,13 @@ from crucible_runtime.topology import Kind
 from ... import limits
 from ...analysis.gaps import Gaps
 from ...diagnostics import ChartError, Site, in_order, quote
-from ...model import Block, Chart, Datum, Link, State
+from ...model import EMPTY, Block, Chart, Datum, Link, State
+from ..ignoring import ignoring
 from .blocks import grouped, read_block, read_script
 from .family import Family, Scope
 from .folder import Folder
 from .moves import read_default, read_links, read_transition
+from .properties import read_properties
 from .sessions import read_session
 from .tags import Tag, by_kind, ids_in
 from .values import read_json, read_payload, read_value
@@ -46,19 +48,24 @@ class _Reader:
 
     def chart(self) -> Chart:
         tag = Tag(self.scope.root, self.scope)
+        root = self.state(tag, "", 0)
+        extra, sites = read_properties(tag, root.extra)
         return Chart(
             tag.get("name") or "machine",
-            self.state(tag, "", 0),
+            replace(root, extra=EMPTY),
             "scxml",
             datamodel=tag.get("datamodel"),
             late_binding=tag.choice("binding", "early", "late") == "late",
             source=PurePath(tag.element.source.file).name,
             site=tag.element,
-            sites={name: tag.at(name) for name in ("name", "datamodel")},
+            extra=extra,
+            sites={name: tag.at(name) for name in ("name", "datamodel")} | sites,
         )
 
     def state(self, tag: Tag, name: str, depth: int) -> State:
         site = tag.at("id")
+        extra = ignoring(tag.get("crucible:ignore").split())
+        sites = {"ignore": tag.at("crucible:ignore")} if extra else EMPTY
         if tag.kind == "history":
             is_deep = tag.choice("type", "shallow", "deep") == "deep"
             initial, block = read_default(tag, name)
@@ -69,6 +76,8 @@ class _Reader:
                 initial_block=block,
                 tags=_tags(tag),
                 site=site,
+                sites=sites,
+                extra=extra,
             )
         parts = [part for part in tag.contents() if isinstance(part, Tag)]
         found, owner = by_kind(parts), name or "scxml"
@@ -93,6 +102,8 @@ class _Reader:
             done_data=read_payload(done, done.children()) if done else None,
             sessions=tuple(filter(None, sessions)),
             site=site,
+            sites=sites,
+            extra=extra,
         )
 
     def children(

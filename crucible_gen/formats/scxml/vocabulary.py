@@ -28,13 +28,15 @@ _CONTENT += " crucible:action crucible:assign"
 _STATE = "state parallel history transition onentry onexit datamodel invoke"
 SHAPES = {
     "scxml": _shape(
-        "initial name version datamodel binding crucible:tags",
-        "state parallel final initial datamodel script",
+        "initial name version datamodel binding crucible:tags crucible:ignore",
+        "state parallel final initial datamodel script crucible:properties",
     ),
-    "state": _shape("id initial crucible:tags", f"{_STATE} final initial"),
-    "parallel": _shape("id crucible:tags", _STATE),
-    "final": _shape("id crucible:tags", "onentry onexit donedata"),
-    "history": _shape("id type crucible:tags", "transition"),
+    "state": _shape(
+        "id initial crucible:tags crucible:ignore", f"{_STATE} final initial"
+    ),
+    "parallel": _shape("id crucible:tags crucible:ignore", _STATE),
+    "final": _shape("id crucible:tags crucible:ignore", "onentry onexit donedata"),
+    "history": _shape("id type crucible:tags crucible:ignore", "transition"),
     "initial": _shape("", "transition"),
     "transition": _shape("event cond target type", _CONTENT),
     "onentry": _shape("", _CONTENT),
@@ -65,6 +67,7 @@ SHAPES = {
     "foreach": _shape("array item index", _CONTENT),
     "crucible:action": _shape("name params"),
     "crucible:assign": _shape("name params"),
+    "crucible:properties": _shape(),
 }
 DRAFT_ATTRIBUTES = {"targettype": "type", "initialstate": "initial"}
 HARMLESS = ("initial", "version", "name", "label")

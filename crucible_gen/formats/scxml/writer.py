@@ -7,12 +7,26 @@ from itertools import groupby
 from ... import limits
 from ...analysis.gaps import Gaps
 from ...diagnostics import ChartError, Diagnostic, Site, has_errors, in_order, quote
-from ...model import Block, Chart, Code, Group, Link, Session, State, Transition, Value
+from ...model import (
+    Block,
+    Chart,
+    Code,
+    Extra,
+    Group,
+    Link,
+    Session,
+    State,
+    Transition,
+    Value,
+)
+from ..ignoring import ignored
+from ..properties import kept_properties
 from ..xstate.remarks import Conversion, Remarks
+from .properties import ELEMENT
 from .reader import read_scxml
 from .vocabulary import CHART_TYPES, NAMESPACE, OUR_NAMESPACE
 from .writing.elements import Content, either, valued
-from .writing.markup import Element, document
+from .writing.markup import Element, document, json_text
 from .writing.translation import translated
 
 _TAGS = {
@@ -94,6 +108,9 @@ class _Writer(Content):
             e for handler in self.handlers("", root.entry) for e in handler.children
         ]
         children = [*self.declarations(root), *scripts, *self.states(root)]
+        if (properties := kept_properties(chart)) is not None:
+            children.insert(0, Element(ELEMENT, text=json_text(properties)))
+            self.uses_ours = True
         attributes = {
             "version": "1.0",
             "name": chart.name or None,
@@ -101,6 +118,7 @@ class _Writer(Content):
             "datamodel": chart.datamodel or None,
             "binding": "late" if chart.late_binding else None,
             **self.ours("tags", list(root.tags) or None),
+            **self.ignoring(chart.extra, root.extra),
         }
         ours = OUR_NAMESPACE if self.uses_ours else None
         namespaces = {"xmlns": NAMESPACE, "xmlns:crucible": ours}
@@ -115,6 +133,7 @@ class _Writer(Content):
                 "type": "deep" if state.kind == "deep" else None,
                 "initial": None if has_default else _ids(state.initial),
                 **self.ours("tags", list(state.tags) or None),
+                **self.ignoring(state.extra),
             }
             children = [
                 *self.declarations(state),
@@ -131,6 +150,11 @@ class _Writer(Content):
             tag = _TAGS.get(state.kind, "state")
             found.append(Element(tag, attributes, children, site=state.site))
         return found
+
+    def ignoring(self, *extras: Extra) -> dict[str, str | None]:
+        codes = " ".join(dict.fromkeys(c for extra in extras for c in ignored(extra)))
+        self.uses_ours |= bool(codes)
+        return {"crucible:ignore": codes or None}
 
     def declarations(self, state: State) -> list[Element]:
         """Its data, and its default transition if that has to be an element."""
