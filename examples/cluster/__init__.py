@@ -1,0 +1,1 @@
+"""Three workers, PostgreSQL and a NATS cluster: a worker is killed, then a leader."""

@@ -1,0 +1,1 @@
+"""Real servers on loopback, from pip packages. The tests use these too."""
