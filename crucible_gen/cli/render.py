@@ -17,8 +17,8 @@ from ..diagnostics import ChartError, Diagnostic, Location
 from ..model import Chart
 from ..names import Names
 from ..project import outputs
-from ..render import LONGEST_TIMEOUT, Direction, Format, render
-from ..render.text import MARK, visible
+from ..rendering import LONGEST_TIMEOUT, Direction, Format, render
+from ..rendering.text import MARK, visible
 from .charts import CHART, read_chart
 from .report import show
 from .running import argument_site, names_option, read_context, read_names

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 
 import crucible_gen
 from crucible_gen.names import Names
-from crucible_gen.render.diagram import Detail, Diagram, marked_title
+from crucible_gen.rendering.diagram import Detail, Diagram, marked_title
 
 from . import corpus, drawn
 from .charts import ROOT, load, shared

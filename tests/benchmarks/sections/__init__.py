@@ -9,5 +9,12 @@ SECTIONS = {
     "cel": ".sections.cel",
     "scxml": ".sections.scxml",
     "hosts": ".sections.hosts",
+    "durable": ".sections.durable",
+    "workers": ".sections.workers",
+    "lifecycle": ".sections.lifecycle",
     "scale": ".sections.scale",
+    "verify": ".sections.verify",
+    "render": ".sections.render",
+    "diff": ".sections.diff",
+    "lint": ".sections.lint",
 }

@@ -5,7 +5,7 @@ import json
 from functools import partial
 
 import crucible_gen
-from crucible_gen.render import render
+from crucible_gen.rendering import render
 
 from ..large_charts import SHAPES
 from ..report import Goal, duration, number, table

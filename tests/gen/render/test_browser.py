@@ -2,8 +2,8 @@
 
 import pytest
 
-from crucible_gen.render import render
-from crucible_gen.render.text import shown
+from crucible_gen.rendering import render
+from crucible_gen.rendering.text import shown
 from crucible_gen.simulation import simulate
 from crucible_runtime import Event
 from tests.support import drawn, gallery

@@ -8,8 +8,8 @@ from click.testing import CliRunner
 
 from crucible_gen import ChartError
 from crucible_gen.cli import main
-from crucible_gen.render import render
-from crucible_gen.render.journal import moments_of
+from crucible_gen.rendering import render
+from crucible_gen.rendering.journal import moments_of
 from crucible_runtime.durable import Runner, open_store
 from tests.support import drawn, gallery
 from tests.support.charts import chart, load, on, state

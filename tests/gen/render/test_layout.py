@@ -9,8 +9,8 @@ import pytest
 
 import crucible_gen
 from crucible_gen import ChartError
-from crucible_gen.render import graphviz, render
-from crucible_gen.render.text import shown
+from crucible_gen.rendering import graphviz, render
+from crucible_gen.rendering.text import shown
 from tests.support import drawn, gallery
 from tests.support.charts import ROOT, chart, load, on, state
 
@@ -60,7 +60,7 @@ def test_another_process_gives_the_same_bytes():
     """Its hashes differ. The picture in the docs holds SVG to the same."""
     script = """
 import sys
-from crucible_gen.render import render
+from crucible_gen.rendering import render
 from tests.support import charts, drawn
 for format in "mermaid", "dot":
     sys.stdout.buffer.write(render(charts.load(drawn.showcase()), format).encode())

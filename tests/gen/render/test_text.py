@@ -7,7 +7,7 @@ import pytest
 import crucible_gen
 from crucible_gen import ChartError, dsl
 from crucible_gen.names import load_names
-from crucible_gen.render import render
+from crucible_gen.rendering import render
 from crucible_gen.simulation import simulate
 from tests.support import drawn, gallery
 from tests.support.charts import chart, load, on, shared, state
