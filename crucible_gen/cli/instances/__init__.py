@@ -18,6 +18,12 @@ _url = click.argument("url")
 _id = click.argument("id", type=terminal.read_name)
 _limit = click.option("--limit", type=_COUNT, metavar="N", help="Stop after so many.")
 _reveal = click.option("--reveal", is_flag=True, help="Show sensitive values too.")
+_workflow = click.option(
+    "--workflow",
+    type=terminal.read_name,
+    metavar="NAME",
+    help="ID is an entity of this workflow.",
+)
 _format = click.option(
     "--format",
     "form",
@@ -29,55 +35,61 @@ _format = click.option(
 
 @click.group("instances", cls=DiscreetGroup)
 def instances_command() -> None:
-    """Look at the durable instances in a store. Nothing is run or changed.
+    """Look at the instances and entities in a store. Nothing is run or changed.
 
-    URL is a SQLite file, sqlite:///file, files:///folder or postgresql://host/database.
-    An ID in double quotes is read as a JSON string, as `list` prints an unusual one.
+    URL is a SQLite file, sqlite:///file, files:///folder, postgresql://host/database or
+    nats://host:port. An ID in double quotes is read as a JSON string, as `list` prints
+    an unusual one.
     """
 
 
 @instances_command.command("list")
 @_url
 @click.option(
-    "--machine", type=terminal.read_name, metavar="NAME", help="Only this machine's."
+    "--machine",
+    "--workflow",
+    type=terminal.read_name,
+    metavar="NAME",
+    help="Only this machine's, or this workflow's.",
 )
 @click.option(
     "--state",
+    "--phase",
     type=terminal.read_name,
     metavar="STATE",
-    help="Only those in this leaf state.",
+    help="Only those in this leaf state, or this phase.",
 )
 @_limit
 @_format
 def list_command(
     url: str, machine: str | None, state: str | None, limit: int | None, form: str
 ) -> None:
-    """List the instances at URL, in the order of their ids."""
-    from .reading import summaries
-
-    with opened(url) as (store, report):
-        rows = _first(summaries(store, machine, state, report), limit)
+    """List the instances and entities at URL, in the order of their ids."""
+    with opened(url) as (sources, report):
+        rows = _first(sources.summaries(machine, state, limit, report), limit)
         _write(printing.json_array if form == "json" else printing.table, rows)
 
 
 @instances_command.command("show")
 @_url
 @_id
+@_workflow
 @click.option("--at", type=_COUNT, metavar="STEP", help="As it was after this step.")
 @_reveal
 @_format
-def show_command(url: str, id: str, at: int | None, reveal: bool, form: str) -> None:
-    """Show an instance's state, and the work that it has left."""
-    from .reading import details
-
-    with opened(url) as (store, _):
-        found = details(store, id, at, reveal)
+def show_command(
+    url: str, id: str, workflow: str | None, at: int | None, reveal: bool, form: str
+) -> None:
+    """Show an instance's state and the work that it has left, or an entity."""
+    with opened(url) as (sources, _):
+        found = sources.details(id, workflow, at, reveal)
         _write(printing.json_object if form == "json" else printing.sheet, found)
 
 
 @instances_command.command("history")
 @_url
 @_id
+@_workflow
 @click.option(
     "--from", "first", type=_COUNT, metavar="STEP", help="Begin at this step."
 )
@@ -85,13 +97,17 @@ def show_command(url: str, id: str, at: int | None, reveal: bool, form: str) -> 
 @_reveal
 @_format
 def history_command(
-    url: str, id: str, first: int | None, limit: int | None, reveal: bool, form: str
+    url: str,
+    id: str,
+    workflow: str | None,
+    first: int | None,
+    limit: int | None,
+    reveal: bool,
+    form: str,
 ) -> None:
-    """Print a line for each step of an instance."""
-    from .reading import steps
-
-    with opened(url) as (store, _):
-        rows = _first(steps(store, id, first, reveal), limit)
+    """Print a line for each step of an instance, or each transition of an entity."""
+    with opened(url) as (sources, _):
+        rows = _first(sources.steps(id, workflow, first, reveal), limit)
         _write(printing.json_array if form == "json" else printing.log, rows)
 
 

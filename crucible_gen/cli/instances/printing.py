@@ -47,7 +47,7 @@ def sheet(document: Json) -> Iterator[str]:
     for key, item in document.items():
         if key not in _SECTIONS and (item is not None or key == "context"):
             yield f"{_label(key):15}{_cell(key, item)}"
-    for key in _SECTIONS:
+    for key in filter(document.__contains__, _SECTIONS):
         rows = document[key]
         empty = "known only for the latest step" if rows is None else "-"
         for index, line in enumerate(map(_fields, rows) if rows else [empty]):
@@ -56,6 +56,9 @@ def sheet(document: Json) -> Iterator[str]:
 
 def log(steps: Iterable[Json]) -> Iterator[str]:
     for step in steps:
+        if "source" in step:
+            yield _move(step)
+            continue
         words = [f"{step['step']:<4} {step['time']}  {step['kind']:9}"]
         if step["event"] is not None:
             words.append(name(step["event"]))
@@ -67,6 +70,14 @@ def log(steps: Iterable[Json]) -> Iterator[str]:
         if step["effects"]:
             words.append(f" effects: {', '.join(map(_effect, step['effects']))}")
         yield " ".join(words)
+
+
+def _move(step: Json) -> str:
+    """A line of an entity's history."""
+    before = [name(step["from"])] if step["from"] else []
+    note = [f" note: {value(step['note'])}"] if step["note"] else []
+    head = f"{step['step']:<4} {step['time']}  {name(step['source']):9}"
+    return " ".join([head, *before, "->", name(step["to"]), *note])
 
 
 def _fields(row: Json) -> str:
@@ -101,8 +112,9 @@ _CELLS: dict[str, Callable[[Any], str]] = {
     "configuration": _names,
     "done": lambda done: "yes" if done else "no",
     "effect": _effect,
+    "next": _names,
     "setAside": _counts,
-    **dict.fromkeys(("context", "data", "input"), value),
+    **dict.fromkeys(("context", "data", "fields", "input"), value),
 }
 
 

@@ -13,10 +13,13 @@ import click
 from .terminal import OutputError, escaped
 
 if TYPE_CHECKING:
-    from crucible_runtime.durable import Store
+    from .sources import Sources
 
 # Loose on purpose: a URL that is mistyped gets quoted as a path, or as a command.
-_PASSWORD = re.compile(r"(:)(?!//)(.+)(@)|(password\s*=\s*)([^&]+)()", re.DOTALL)
+_PASSWORD = re.compile(
+    r"(:)(?!//)(.+)(@)|(password\s*=\s*)([^&]+)()|((?:nats|tls|wss?)://)([^:@]+)(@)",
+    re.DOTALL,
+)
 _ARGUMENTS = "crucible.instances.arguments"
 
 
@@ -45,13 +48,12 @@ class DiscreetGroup(click.Group):
 
 
 @contextmanager
-def opened(url: str) -> Iterator[tuple[Store, Callable[[str], None]]]:
+def opened(url: str) -> Iterator[tuple[Sources, Callable[[str], None]]]:
     """A store that exists, and a way to report a problem and go on to exit with 1."""
     import logging
 
-    from crucible_runtime.durable import open_store
-
     from .reading import reason
+    from .sources import open_sources
 
     arguments = click.get_current_context().meta.get(_ARGUMENTS, [url])
     has_failed = False
@@ -70,8 +72,8 @@ def opened(url: str) -> Iterator[tuple[Store, Callable[[str], None]]]:
     logger, reporter = logging.getLogger("crucible"), Reporter(logging.ERROR)
     logger.addHandler(reporter)
     try:
-        with open_store(url, create=False) as store:
-            yield store, report
+        with open_sources(url) as sources:
+            yield sources, report
     except OutputError as error:
         has_failed = True
         if not isinstance(error.__cause__, BrokenPipeError):

@@ -19,6 +19,11 @@ _FORMS = "a path, sqlite:///file, nats://host:port or memory:"
 _LOGIN = re.compile(r"[^/\\]*:[^/\\].*@")
 
 
+def is_sqlite(url: str) -> bool:
+    """Whether it is written as a path or a SQLite URL."""
+    return not (parts := _SCHEME.match(url)) or parts[1].lower() == "sqlite"
+
+
 def open_store(
     url: str | os.PathLike[str], *, create: bool = True, **options: Any
 ) -> Store:
