@@ -15,6 +15,7 @@ from ..outputs import declares_output, error_final
 from .driver import Message
 from .errors import FinalStateError
 from .joins import End, Join
+from .remote import Peer
 from .scheduler import Scheduler
 from .services import ServiceRunner
 
@@ -85,6 +86,7 @@ class Actor:
         "_error",
         "_joins",
         "_last",
+        "_peer",
         "_restarts",
         "_services",
         "_spawn",
@@ -102,7 +104,7 @@ class Actor:
     ) -> None:
         self.parent = parent
         self.instance: Instance[Any, Any, Any] | None = None
-        """None from its failure until a supervisor starts it again."""
+        """None from its failure until it is started again, and if it runs elsewhere."""
         self.live = True
         """False once it has been stopped, or its parent has been told of its end."""
         self._system = system
@@ -117,6 +119,7 @@ class Actor:
         self._error: BaseException | None = None
         self._last: Instance[Any, Any, Any] | None = None  # if it failed by ending
         self._joins: dict[str, Join] | None = None
+        self._peer: Peer | None = None
 
     @property
     def id(self) -> str:
@@ -144,9 +147,9 @@ class Actor:
     def is_running(self) -> bool:
         """Whether it takes events. A child that is done does not; the top instance does."""
         instance = self.instance
-        return (
-            self.live and instance is not None and not (self.parent and instance.done)
-        )
+        if instance is None:
+            return self.live and self._peer is not None
+        return self.live and not (self.parent and instance.done)
 
     @property
     def children(self) -> Mapping[str, Actor]:
@@ -242,7 +245,9 @@ class Actor:
                 driver.close()
         if self._backoff is not None:
             self._system.clock.cancel(self._backoff[1])
-        self._timers = self._services = self._backoff = None
+        if self._peer is not None:
+            self._peer.close()
+        self._timers = self._services = self._backoff = self._peer = None
 
     def __repr__(self) -> str:
         return f"<Actor {'/'.join(self.path) or 'at the top'}: {self.instance!r}>"

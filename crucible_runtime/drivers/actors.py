@@ -35,6 +35,7 @@ from .family import Family
 from .kinds import Actors, all_machines, kind_of
 from .mail import CAPACITY
 from .ordering import in_xstate_order
+from .remote import Remote
 from .supervisor import Supervisor
 
 
@@ -59,7 +60,7 @@ class ActorSystem(Family):
     ) -> None:
         super().__init__(capacity, on_error, inspector)
         for name, child in (actors or {}).items():
-            if not isinstance(child, (Machine, Child)):
+            if not isinstance(child, (Machine, Child, Remote)):
                 raise TypeError(
                     f"actors[{name!r}] is a Machine from quench, or a Child, not {child!r}"
                 )
@@ -183,6 +184,8 @@ class ActorSystem(Family):
         """An error in the top instance's step is raised. One in a child's is its failure."""
         instance = actor.instance
         if instance is None:
+            if actor._peer is not None:  # its step is taken elsewhere
+                return actor._peer.send(event, data, sender)  # type: ignore[return-value]
             raise DeliveryError(
                 f"{actor!r} is down, and did not get {event!r}", Event(event, data)
             )

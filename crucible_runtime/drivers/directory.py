@@ -64,7 +64,7 @@ class Directory:
             target = self._by_id(actor, name) if by_id else self._system_ids.get(name)
             missing = f"no actor {name!r} is running"
         elif isinstance(effect, SendParent):
-            target, missing = actor.parent, "it has no parent"
+            target, missing = actor.parent or actor._system._above, "it has no parent"
         elif isinstance(effect, RespondToSender):
             target, missing = sender, f"no machine sent it {current.name!r}"
         else:

@@ -12,10 +12,11 @@ from .actor import Actor, Child
 from .clock import Clock
 from .directory import Directory
 from .driver import Message, routed
-from .errors import ActorError, NotRunningError
+from .errors import ActorError, NotRunningError, RecordedError
 from .joins import End, Join
 from .kinds import Actors, AnyMachine, kind_of
 from .mail import Mail
+from .remote import Remote
 from .services import Run
 from .supervisor import Backoff, Escalate, Restart, Stop, Supervisor
 
@@ -31,6 +32,8 @@ class Family(Mail):
 
     clock: Clock
     root: Actor
+    _above: Actor | None = None
+    """Stands for the parent of the top instance, if it has one on another node."""
     _actors: Actors
     _directory: Directory
     _launch: Callable[[Actor, Run], None]
@@ -97,6 +100,10 @@ class Family(Mail):
         machine = parent.instance.machine if parent and parent.instance else None
         if (kind := kind_of(src, machine, self._actors)) is None:
             raise LookupError(f"there is no child machine {src!r}: add it to actors=")
+        if isinstance(kind, Remote):
+            raise LookupError(
+                f"the child machine {src!r} runs on another node"
+            )  # noqa: TRY004
         return kind
 
     def _start(self, actor: Actor) -> None:
@@ -107,6 +114,10 @@ class Family(Mail):
                 raise ValueError(f"the system id {actor.system_id!r} is in use")
             if len(actor.path) > DEPTH:
                 raise RecursionError(f"actors are nested more than {DEPTH} deep")
+            if isinstance(remote := self._actors.get(actor.src), Remote):
+                actor._peer = remote.start(actor)
+                self._inspect("actor", actor, phase="spawned")
+                return
             kind = self._kind(actor.parent, actor.src)
             actor.instance = kind.cast(actor._spawn)
         except Exception as error:  # noqa: BLE001
@@ -115,6 +126,10 @@ class Family(Mail):
         self._inspect("actor", actor, phase="spawned")
         self._apply(actor, actor.instance.start.effects, START.name, None, None)
         self._finish_if_done(actor)
+
+    def _rejoin(self, actor: Actor) -> None:
+        """In a snapshot, a child on another node is only a name."""
+        actor._error = RecordedError("it ran on another node, and was not saved")
 
     def _finish_if_done(self, actor: Actor) -> None:
         instance, spawn = actor.instance, actor._spawn
@@ -129,7 +144,12 @@ class Family(Mail):
         if end.error is not None:
             actor._last = instance
             self._fail(actor, end.error)
-            return
+        else:
+            self._tell_done(actor, end)
+
+    def _tell_done(self, actor: Actor, end: End) -> None:
+        spawn = actor._spawn
+        assert actor.parent is not None and spawn is not None
         joined = partial(self._tell_join, actor, end)
         message = Message(
             routed(spawn.on_done), end.result, ticket=actor, otherwise=joined

@@ -55,6 +55,8 @@ class HostOptions(TypedDict, total=False):
 
 
 class Hosting(Generic[S, E, C]):
+    _system_type = ActorSystem
+
     def __init__(
         self, instance: Instance[S, E, C], **options: Unpack[HostOptions]
     ) -> None:
@@ -96,7 +98,7 @@ class Hosting(Generic[S, E, C]):
         self._instance = instance
         self._closed = False
         self._wakers: tuple[Callable[[], object], ...] = ()
-        system = self._system = ActorSystem(
+        system = self._system = self._system_type(
             instance,
             options.get("actors"),
             clock=options.get("clock") or self._real_clock(),

@@ -28,6 +28,8 @@ class End(NamedTuple):
     error: BaseException | None
     last: Instance[Any, Any, Any] | None
     """The child, if it reached a final state. A snapshot keeps this, not the result."""
+    written: Any = None
+    """For a child that was done on another node, its result as it came from there."""
 
 
 class Join:

@@ -8,25 +8,30 @@ from typing import Any, TypeAlias
 from ..errors import BindingError
 from ..machine import Machine
 from .actor import Child
+from .remote import Remote
 
 AnyMachine: TypeAlias = Machine[Any, Any, Any]
-Actors: TypeAlias = Mapping[str, AnyMachine | Child]
+Actors: TypeAlias = Mapping[str, AnyMachine | Child | Remote]
 
 
-def kind_of(name: str, parent: AnyMachine | None, actors: Actors) -> Child | None:
+def kind_of(
+    name: str, parent: AnyMachine | None, actors: Actors
+) -> Child | Remote | None:
     """One of the host's actors, or else a machine that the parent was quenched with."""
     kind: object = actors.get(name)
     if kind is None and parent is not None:
         kind = parent._program.behaviors.get(("service", name))
     if isinstance(kind, Machine):
         return Child(kind)
-    return kind if isinstance(kind, Child) else None
+    return kind if isinstance(kind, (Child, Remote)) else None
 
 
 def all_machines(top: AnyMachine, actors: Actors) -> list[AnyMachine]:
     """Every machine that could come to run in one tree."""
     given = [
-        kind.machine if isinstance(kind, Child) else kind for kind in actors.values()
+        kind.machine if isinstance(kind, Child) else kind
+        for kind in actors.values()
+        if not isinstance(kind, Remote)
     ]
     found = list(dict.fromkeys([top, *given]))
     for machine in found:

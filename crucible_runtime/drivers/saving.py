@@ -20,6 +20,7 @@ from .driver import Message
 from .errors import RecordedError
 from .joins import End, Join
 from .mail import mail
+from .remote import Remote
 from .scheduler import Timer
 
 HOST_VERSION = 1
@@ -60,6 +61,7 @@ def actor_row(actor: Actor) -> dict[str, Any]:
         "snapshot": actor.parent
         and actor.instance
         and actor.instance.snapshot().to_dict(),
+        "remote": actor._peer is not None,
         "timers": list(map(_timer, timers)),
         "services": [_payload(effect) for effect in services],
         "spawned": actor._spawned,
@@ -88,6 +90,8 @@ def _join(join: Join) -> dict[str, Any]:
 
 def _end(actor: Actor, end: End) -> dict[str, Any]:
     """A child that reached a final state is saved whole, so its output keeps its type."""
+    if end.written is not None:
+        return {"result": end.written}
     if end.last is not None:
         return {"last": end.last.snapshot().to_dict()}
     if isinstance(end.error, RecordedError) and not end.error.type:
@@ -207,9 +211,11 @@ def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) 
         _resume_join(actor, saved)
     if actor.instance is None and "restartAt" in row:
         system._start_at(actor, _typed(row["restartAt"], int) + shift)
+    elif actor.instance is None and "remote" in row:
+        system._rejoin(actor)
     elif actor.instance is None:
         assert actor.parent is not None
-        _, error, actor._last = _read_end(actor.parent, actor.src, row)
+        _, error, actor._last, _ = _read_end(actor.parent, actor.src, row)
         actor._error = error or RecordedError("its output could not be worked out")
 
 
@@ -223,6 +229,10 @@ def _resume_join(owner: Actor, row: dict[str, Any]) -> None:
 
 
 def _read_end(parent: Actor, src: str, row: dict[str, Any]) -> End:
+    if "result" in row:
+        if not isinstance(remote := parent._system._actors.get(src), Remote):
+            raise LookupError(f"the child machine {src!r} ran on another node")
+        return End(remote.read_result(row["result"]), None, None, row["result"])
     if "last" not in row:
         return End(None, RecordedError(_typed(row["error"], str)), None)
     kind = parent._system._kind(parent, src)

@@ -36,7 +36,8 @@ def stamp(data: Any, sender: Actor, target: Actor, id: str | None = None) -> Any
     own, other = _session(sender), _session(target)
     origin: str | None = SESSIONS + (own or "")
     if own is None or other is None or not in_one_tree(own, other):
-        relative = PARENT if target.parent is sender else None
+        parent = target.parent or target._system._above
+        relative = PARENT if parent is sender else None
         origin = f"#_{sender.id}" if is_child else relative
     invokeid = sender.id if is_child else None
     return stamped(
@@ -48,7 +49,7 @@ def _find(sender: Actor, address: str) -> Actor | None:
     if not address:
         return sender
     if address == PARENT:
-        return sender.parent
+        return sender.parent or sender._system._above
     if not address.startswith(SESSIONS):
         return sender._children.get(address.removeprefix("#_"))
     top = sender
