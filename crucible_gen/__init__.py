@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .analysis.diff import diff
     from .rendering import render
     from .simulation import simulate
+    from .testgen import generate_tests
     from .verification import verify
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "Location",
     "__version__",
     "diff",
+    "generate_tests",
     "load",
     "loads",
     "render",
@@ -31,6 +33,7 @@ __all__ = [
 
 _ON_DEMAND = {
     "diff": ".analysis.diff",
+    "generate_tests": ".testgen",
     "render": ".rendering",
     "simulate": ".simulation",
     "verify": ".verification",

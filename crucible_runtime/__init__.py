@@ -57,7 +57,8 @@ from .step import Outcome, Step
 
 if TYPE_CHECKING:
     from .batch import Batch, fire_each
-    from .codec import ContextCodec, JsonCodec
+    from .behaviors.palette import Descriptor, ParamSpec, builtin_palette
+    from .behaviors.registry import Registry
     from .drivers.actor import Actor, Child
     from .drivers.actors import ActorSystem
     from .drivers.async_host import AsyncHost
@@ -80,11 +81,10 @@ if TYPE_CHECKING:
     from .drivers.scheduler import Scheduler
     from .drivers.services import ServiceRunner
     from .drivers.supervisor import Backoff, Escalate, Restart, Stop, Supervisor
-    from .envelopes import EffectRegistry, UnknownEffect
-    from .inspection import Inspection, Inspector
-    from .observe import Fire, Middleware
-    from .palette import Descriptor, ParamSpec, builtin_palette
-    from .registry import Registry
+    from .observing.inspection import Inspection, Inspector
+    from .observing.observe import Fire, Middleware
+    from .saving.codec import ContextCodec, JsonCodec
+    from .saving.envelopes import EffectRegistry, UnknownEffect
     from .snapshot import Pending, Snapshot, Status
     from .trace import Trace
 
@@ -193,7 +193,7 @@ _ON_DEMAND = {
     name: module
     for module, names in {
         "batch": "Batch fire_each",
-        "codec": "ContextCodec JsonCodec",
+        "saving.codec": "ContextCodec JsonCodec",
         "drivers.actor": "Actor Child",
         "drivers.actors": "ActorSystem",
         "drivers.async_host": "AsyncHost",
@@ -206,11 +206,11 @@ _ON_DEMAND = {
         "drivers.scheduler": "Scheduler",
         "drivers.services": "ServiceRunner",
         "drivers.supervisor": "Backoff Escalate Restart Stop Supervisor",
-        "envelopes": "EffectRegistry UnknownEffect",
-        "inspection": "Inspection Inspector",
-        "observe": "Fire Middleware",
-        "palette": "Descriptor ParamSpec builtin_palette",
-        "registry": "Registry",
+        "saving.envelopes": "EffectRegistry UnknownEffect",
+        "observing.inspection": "Inspection Inspector",
+        "observing.observe": "Fire Middleware",
+        "behaviors.palette": "Descriptor ParamSpec builtin_palette",
+        "behaviors.registry": "Registry",
         "snapshot": "Pending Snapshot Status",
         "trace": "Trace",
     }.items()

@@ -110,7 +110,7 @@ def is_machine(found: object) -> bool:
 
 
 def _standard(kind: str, name: str, is_mixed: bool) -> Behavior | None:
-    from .standard import STANDARD
+    from .behaviors.standard import STANDARD
 
     either = STANDARD.get(("assign", name)) if is_mixed and kind == "action" else None
     return STANDARD.get((kind, name), either)

@@ -41,7 +41,7 @@ from .step import Log, Move, Step
 from .topology import Node
 
 if TYPE_CHECKING:
-    from .selecting import Selecting as Selecting  # noqa: PLC0414
+    from .xstate.selecting import Selecting as Selecting  # noqa: PLC0414
 
 __all__ = [
     "ALWAYS",

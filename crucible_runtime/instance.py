@@ -110,7 +110,7 @@ class Instance(Generic[S, E, C]):
     @property
     def redacted_context(self) -> Any:
         """The context for a log: what the chart marks as sensitive is `"<redacted>"`."""
-        from .redaction import redacted
+        from .observing.redaction import redacted
 
         return redacted(self._context, self._machine._chart.sensitive)
 
@@ -180,13 +180,13 @@ class Instance(Generic[S, E, C]):
 
     def can(self, event: E, data: Any = None) -> bool:
         """Whether `fire` would accept the event. Only guards are run."""
-        from .rehearsal import accepts
+        from .observing.rehearsal import accepts
 
         return accepts(self, event, data)
 
     def enabled_events(self) -> tuple[E, ...]:
         """The events of active states that `can` accepts now, without data."""
-        from .rehearsal import enabled
+        from .observing.rehearsal import enabled
 
         return enabled(self)
 
@@ -204,12 +204,12 @@ class Instance(Generic[S, E, C]):
 
     def resume_effects(self) -> tuple[BuiltinEffect, ...]:
         """The effects that start the timers and invocations of all active states."""
-        from .resuming import resume_effects
+        from .saving.resuming import resume_effects
 
         return resume_effects(self)
 
     def snapshot(self) -> Snapshot:
-        from .restoring import capture
+        from .saving.restoring import capture
 
         return capture(self)
 

@@ -19,9 +19,9 @@ from .step import Step
 if TYPE_CHECKING:
     from logging import Logger
 
-    from .codec import ContextCodec
-    from .inspection import Inspector
-    from .observe import Middleware
+    from .observing.inspection import Inspector
+    from .observing.observe import Middleware
+    from .saving.codec import ContextCodec
     from .snapshot import Snapshot
 
 S = TypeVar("S", bound=Name)
@@ -65,7 +65,7 @@ def _program_of(chart: Blueprint) -> type[Program]:
         from .scxml import Stepping
 
         return Stepping
-    from .selecting import Selecting
+    from .xstate.selecting import Selecting
 
     return Selecting
 
@@ -123,7 +123,7 @@ class Machine(Generic[S, E, C]):
     @cached_property
     def codec(self) -> ContextCodec[C]:
         """How contexts get into snapshots and back."""
-        from .codec import JsonCodec
+        from .saving.codec import JsonCodec
 
         custom = self._custom_codec
         return JsonCodec(self._context_type) if custom is None else custom
@@ -159,7 +159,7 @@ class Machine(Generic[S, E, C]):
 
         With `require_version`, one taken from another version of the chart is refused.
         """
-        from .restoring import restore
+        from .saving.restoring import restore
 
         return restore(self, snapshot, require_version, options)
 
@@ -190,7 +190,7 @@ class Machine(Generic[S, E, C]):
 
         With `collect_all`, the error names every one that it fails.
         """
-        from .rehearsal import meets
+        from .observing.rehearsal import meets
 
         failures = []
         for requirement in self._chart.node(state).requires:
@@ -214,7 +214,7 @@ class Machine(Generic[S, E, C]):
         Guards are judged on `context` throughout; no action or assign runs. Raises
         `NoPathError` if there is none, or none within `limit` configurations.
         """
-        from .rehearsal import plan_path
+        from .observing.rehearsal import plan_path
 
         if context is _UNSET:
             context = self._first_context()
@@ -223,7 +223,7 @@ class Machine(Generic[S, E, C]):
     def _concealed(self, error: StepError, context: object) -> StepError:
         if not self._chart.sensitive:
             return error
-        from .redaction import conceal_step
+        from .observing.redaction import conceal_step
 
         return conceal_step(error, self._chart.sensitive, context)
 
@@ -232,7 +232,7 @@ class Machine(Generic[S, E, C]):
     ) -> Instance[S, E, C]:
         if not options.get("check"):
             return self.cast(context, state=state)
-        from .checking import checked_start
+        from .observing.checking import checked_start
 
         return checked_start(self, context, state)
 
@@ -308,7 +308,7 @@ class Machine(Generic[S, E, C]):
     def _observed(
         self, instance: Instance[S, E, C], options: Options
     ) -> Instance[S, E, C]:
-        from .observe import observed
+        from .observing.observe import observed
 
         return observed(instance, **options)
 

@@ -59,9 +59,9 @@ def output_of(instance: Instance[Any, Any, Any]) -> Any:
 def _validate(
     instance: Instance[Any, Any, Any], output: object, state: Any, key: str
 ) -> None:
-    from .json_values import Misfit
-    from .redaction import Secrets
-    from .validation import validate_value
+    from .observing.redaction import Secrets
+    from .observing.validation import validate_value
+    from .saving.json_values import Misfit
 
     chart = instance._machine._chart
     try:

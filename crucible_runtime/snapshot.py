@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NoReturn
 
-from .codec import ContextCodec, JsonCodec
 from .errors import SnapshotError, SnapshotVersionError
 from .event import Name
+from .saving.codec import ContextCodec, JsonCodec
 from .trace import Trace
 
 SNAPSHOT_VERSION = 1000
@@ -70,7 +70,7 @@ class Snapshot:
         except Exception as error:  # noqa: BLE001
             cause: BaseException = error
             if self.sensitive:
-                from .redaction import Secrets
+                from .observing.redaction import Secrets
 
                 cause = Secrets(self.sensitive, self.context).hide(error)
             raise SnapshotError(

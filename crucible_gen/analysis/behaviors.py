@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from crucible_runtime.behaviors.standard import STANDARD
 from crucible_runtime.blueprint import BehaviorKind
-from crucible_runtime.standard import STANDARD
 
 from ..model import (
     Action,

@@ -1,7 +1,6 @@
 """The `crucible` command."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 import click
 
@@ -19,10 +18,10 @@ class _Commands(click.Group):
     """Each is `NAME_command` in the module of its name, which is imported when needed."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [name for name in _COMMANDS if find_spec(f".{name}", __name__)]
+        return list(_COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self.list_commands(ctx):
+        if cmd_name not in _COMMANDS:
             return None
         module = import_module(f".{cmd_name}", __name__)
         command: click.Command = getattr(module, f"{cmd_name}_command")

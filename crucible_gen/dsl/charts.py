@@ -10,7 +10,7 @@ from typing import Any, Literal, Unpack
 
 from crucible_runtime import JsonCodec
 from crucible_runtime.frozen import FrozenDict
-from crucible_runtime.json_values import Misfit
+from crucible_runtime.saving.json_values import Misfit
 
 from .. import limits
 from ..analysis.behaviors import mentions

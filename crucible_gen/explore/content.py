@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
+from crucible_runtime.behaviors.standard import STANDARD
 from crucible_runtime.scxml import sending
 from crucible_runtime.scxml.signals import COMMUNICATION, EXECUTION
-from crucible_runtime.standard import STANDARD
 
 from ..analysis.codes import Opaque, codes_of, written
 from ..datamodel import Inline, Place

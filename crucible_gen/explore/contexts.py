@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 from crucible_runtime import CrucibleError
-from crucible_runtime.codec import JsonCodec
 from crucible_runtime.expressions import read
 from crucible_runtime.frozen import thaw
+from crucible_runtime.saving.codec import JsonCodec
 
 from ..analysis.checks import check
 from ..analysis.faults import fault

@@ -7,9 +7,9 @@ from copy import copy
 from typing import Any, Protocol
 
 from crucible_runtime import Event, Machine
+from crucible_runtime.behaviors.standard import STANDARD
 from crucible_runtime.binding import Behavior, ByKind
 from crucible_runtime.scxml.signals import Invalid, Unreachable
-from crucible_runtime.standard import STANDARD
 
 from ..analysis.behaviors import is_expression, mentions
 from ..compiler import to_module

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 
 from crucible_runtime.cascades import Moment
 from crucible_runtime.completion import label
-from crucible_runtime.microsteps import Task
 from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.scxml.planning import Planner
 from crucible_runtime.topology import Node
+from crucible_runtime.xstate.microsteps import Task
 
 from ..diagnostics import quote
 from ..model import Raise, Transition

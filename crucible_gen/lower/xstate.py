@@ -10,9 +10,9 @@ from collections.abc import Iterable, Iterator
 
 from crucible_runtime.blueprint import EdgeRow
 from crucible_runtime.completion import label
-from crucible_runtime.microsteps import Microstep, Planner, Task
 from crucible_runtime.rows import Trigger
 from crucible_runtime.topology import Node
+from crucible_runtime.xstate.microsteps import Microstep, Planner, Task
 
 from ..model import Raise, Transition, walk_block
 from . import procedures

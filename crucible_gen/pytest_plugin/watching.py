@@ -16,7 +16,7 @@ import pytest
 
 from crucible_runtime import Instance, Machine, Step
 from crucible_runtime.durable.world import World
-from crucible_runtime.observe import ObservedInstance
+from crucible_runtime.observing.observe import ObservedInstance
 
 from ..model import Chart
 from .locating import place
@@ -24,7 +24,7 @@ from .tally import Tallies, Tally
 from .taping import Call, tap, tape
 from .twins import Again, AnyMachine, retrace, twin_of
 
-_REHEARSALS = "crucible_runtime.rehearsal"
+_REHEARSALS = "crucible_runtime.observing.rehearsal"
 _TOOLS = (
     "crucible_gen.explore.",
     "crucible_gen.simulation.",

@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Any
 
 from crucible_runtime import Name
-from crucible_runtime.redaction import REDACTED
+from crucible_runtime.observing.redaction import REDACTED
 
 from ..formats.ir.timeouts import duration_text
 from .diagram import Arrow, Box, Diagram

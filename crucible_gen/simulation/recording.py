@@ -6,7 +6,7 @@ from datetime import timedelta
 from typing import Any
 
 from crucible_runtime import FakeClock, Instance, Step
-from crucible_runtime.inspection import Inspection
+from crucible_runtime.observing.inspection import Inspection
 from crucible_runtime.scxml.signals import COMMUNICATION, EXECUTION, STAMP
 from crucible_runtime.step import Failure
 

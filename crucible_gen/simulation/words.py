@@ -9,7 +9,7 @@ from datetime import timedelta
 from typing import Any, NoReturn
 
 from crucible_runtime import CrucibleError, Name
-from crucible_runtime.codec import JsonCodec
+from crucible_runtime.saving.codec import JsonCodec
 
 from ..diagnostics import NOWHERE, ChartError, Diagnostic, Site, nearest, quote
 from ..names import Names

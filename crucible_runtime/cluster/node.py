@@ -14,8 +14,8 @@ from ..drivers.hosting import HostOptions
 from ..drivers.kinds import Actors, AnyMachine
 from ..drivers.remote import Remote
 from ..event import Event, Name
-from ..json_values import Misfit, copy_json
 from ..machine import Machine
+from ..saving.json_values import Misfit, copy_json
 from . import closing, wire
 from .calls import Call
 from .checkpoints import Checkpoint

@@ -12,7 +12,7 @@ from ..drivers.family import DEPTH
 from ..drivers.hosting import Hosting
 from ..drivers.joins import End
 from ..drivers.remote import Peer, Remote
-from ..json_values import copy_json
+from ..saving.json_values import copy_json
 from . import wire
 from .links import PARENT, LinkEnd
 from .relay import Relay, in_turn, report_undelivered

@@ -13,12 +13,12 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..blueprint import Blueprint
-from ..codec import ContextCodec, JsonCodec
 from ..drivers.errors import FinalStateError, RecordedError
 from ..drivers.kinds import AnyMachine
 from ..event import Name
-from ..json_values import Misfit, copy_json
-from ..payloads import payload_codec
+from ..saving.codec import ContextCodec, JsonCodec
+from ..saving.json_values import Misfit, copy_json
+from ..saving.payloads import payload_codec
 from .errors import PayloadError
 from .wire import Json
 
@@ -116,7 +116,7 @@ class Values:
 
 def _refusal(text: str, cause: Exception, data: Any) -> PayloadError:
     """Whether a payload is sensitive is not known here, so none of it is shown."""
-    from ..redaction import Secrets
+    from ..observing.redaction import Secrets
 
     try:
         reason = str(Secrets().add(data).hide(cause))

@@ -72,7 +72,7 @@ class Child:
         paths = self.machine._chart.sensitive
         if not paths or isinstance(error, (StepError, OutputError)):
             return error
-        from ..redaction import Secrets
+        from ..observing.redaction import Secrets
 
         return Secrets(paths, context).hide(error)
 

@@ -22,9 +22,9 @@ from ..effects import (
 )
 from ..errors import StepError
 from ..event import START, Event, Name
-from ..inspection import Inspector
 from ..instance import Instance
 from ..machine import Machine
+from ..observing.inspection import Inspector
 from ..step import Step
 from .actor import Actor, Child
 from .clock import SYSTEM_CLOCK, Clock
@@ -185,7 +185,8 @@ class ActorSystem(Family):
         instance = actor.instance
         if instance is None:
             if actor._peer is not None:  # its step is taken elsewhere
-                return actor._peer.send(event, data, sender)  # type: ignore[return-value]
+                actor._peer.send(event, data, sender)
+                return None  # type: ignore[return-value]
             raise DeliveryError(
                 f"{actor!r} is down, and did not get {event!r}", Event(event, data)
             )

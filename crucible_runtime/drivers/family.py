@@ -21,7 +21,7 @@ from .services import Run
 from .supervisor import Backoff, Escalate, Restart, Stop, Supervisor
 
 if TYPE_CHECKING:
-    from ..redaction import Secrets
+    from ..observing.redaction import Secrets
 
 DEPTH = 100
 """How deep actors may nest, so that a machine which spawns itself comes to an end."""
@@ -56,7 +56,7 @@ class Family(Mail):
     def _secrets(self, *more: object) -> Secrets | None:
         if not any(machine._chart.sensitive for machine in self._machines):
             return None
-        from ..redaction import Secrets
+        from ..observing.redaction import Secrets
 
         secrets = Secrets().add(more)
         for actor in self.root.walk():
@@ -101,9 +101,7 @@ class Family(Mail):
         if (kind := kind_of(src, machine, self._actors)) is None:
             raise LookupError(f"there is no child machine {src!r}: add it to actors=")
         if isinstance(kind, Remote):
-            raise LookupError(
-                f"the child machine {src!r} runs on another node"
-            )  # noqa: TRY004
+            raise LookupError(f"the child machine {src!r} runs on another node")
         return kind
 
     def _start(self, actor: Actor) -> None:

@@ -9,10 +9,10 @@ from typing import Any, Generic, Self, TypedDict, TypeVar, Unpack
 
 from ..effects import ScheduleAfter, SpawnActor, SpawnAll, StartService
 from ..event import Name
-from ..inspection import Inspector
 from ..instance import Instance
 from ..machine import Machine
-from ..observe import ObservedInstance
+from ..observing.inspection import Inspector
+from ..observing.observe import ObservedInstance
 from ..snapshot import Snapshot
 from ..step import Step
 from . import saving

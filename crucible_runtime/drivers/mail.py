@@ -8,14 +8,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ..event import Event, Name
-from ..inspection import Inspection, Inspector
+from ..observing.inspection import Inspection, Inspector
 from ..step import Step
 from .actor import Actor
 from .driver import Message
 from .errors import DeliveryError, MailboxFullError
 
 if TYPE_CHECKING:
-    from ..redaction import Secrets
+    from ..observing.redaction import Secrets
 
 X = TypeVar("X", bound=BaseException)
 

@@ -12,7 +12,7 @@ from typing import Any
 from ..effects import BuiltinEffect, SpawnActor, SpawnAll, StartService
 from ..errors import SnapshotError, SnapshotVersionError
 from ..frozen import thaw
-from ..payloads import payload_codec
+from ..saving.payloads import payload_codec
 from ..snapshot import Snapshot
 from .actor import Actor
 from .actors import ActorSystem

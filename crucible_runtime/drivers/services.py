@@ -48,7 +48,7 @@ class Run(Call):
         machine = self.runner.instance.machine.name
         unhandled = ServiceError(machine, self.effect.id, self.src, error)
         if paths := self.runner.instance._machine._chart.sensitive:
-            from ..redaction import Secrets
+            from ..observing.redaction import Secrets
 
             Secrets(paths, self.context).conceal(unhandled)
         escalate = partial(self.runner._escalate, unhandled)

@@ -6,7 +6,7 @@ from typing import Any, NoReturn, TypeVar
 
 from ..event import Name
 from ..instance import Instance
-from ..json_values import copy_json
+from ..saving.json_values import copy_json
 
 S = TypeVar("S", bound=Name)
 E = TypeVar("E", bound=Name)

@@ -10,7 +10,7 @@ from ..drivers.kinds import AnyMachine, all_machines
 from ..effects import BuiltinEffect, ScheduleAfter, SpawnAll, StartService
 from ..errors import CrucibleError
 from ..event import Name
-from ..json_values import copy_json
+from ..saving.json_values import copy_json
 from ..snapshot import Snapshot
 from .errors import MigrationError, shown
 from .journal import Json, Stretch

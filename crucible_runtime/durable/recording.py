@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, TypeVar
 
-from ..json_values import copy_json
+from ..saving.json_values import copy_json
 from .journal import time_of
 from .values import through_text
 

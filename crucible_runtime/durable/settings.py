@@ -11,8 +11,8 @@ from typing import Any, TypedDict
 from ..drivers.clock import SYSTEM_CLOCK, Clock, nanoseconds
 from ..drivers.kinds import Actors, AnyMachine, all_machines, check_invoked
 from ..drivers.supervisor import Backoff, Supervisor
-from ..envelopes import EffectRegistry
 from ..machine import Machine
+from ..saving.envelopes import EffectRegistry
 from .states import Frames
 from .stores.base import Store, Transactional
 from .values import Values

@@ -10,13 +10,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..codec import JsonCodec
 from ..drivers import saving
 from ..drivers.actor import Actor
 from ..drivers.actors import ActorSystem
 from ..drivers.services import Run
 from ..instance import Instance
-from ..json_values import copy_json
+from ..saving.codec import JsonCodec
+from ..saving.json_values import copy_json
 from ..snapshot import Snapshot
 from .journal import Json
 from .values import has_fields, untyped

@@ -10,13 +10,13 @@ from functools import reduce
 from typing import Any
 
 from ..blueprint import Blueprint
-from ..codec import JsonCodec
 from ..drivers.errors import RecordedError
-from ..envelopes import EffectRegistry
 from ..errors import EnvelopeError
 from ..event import Name
-from ..json_values import copy_json
-from ..payloads import payload_codec
+from ..saving.codec import JsonCodec
+from ..saving.envelopes import EffectRegistry
+from ..saving.json_values import copy_json
+from ..saving.payloads import payload_codec
 from .errors import EncodingError
 from .journal import Json, dumps
 
@@ -158,7 +158,7 @@ def has_fields(kind: object) -> bool:
 def hidden(is_sensitive: bool, error: BaseException, *values: object) -> BaseException:
     if not is_sensitive:
         return error
-    from ..redaction import Secrets
+    from ..observing.redaction import Secrets
 
     return Secrets().add(values).hide(error)
 
@@ -170,7 +170,7 @@ def write_error(error: BaseException, chart: Blueprint, context: object) -> Json
     except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
         text = ""
     if chart.sensitive:
-        from ..redaction import Secrets
+        from ..observing.redaction import Secrets
 
         text = Secrets(chart.sensitive, context).scrub(text)
     return {"type": type(error).__name__, "message": text}

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
 
-from ..codec import _Annotations
-from ..converters import Converter
-from ..json_values import Misfit
+from ..saving.codec import _Annotations
+from ..saving.converters import Converter
+from ..saving.json_values import Misfit
 from .errors import (
     EntityClassError,
     InvalidEntityError,

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from ..durable.awaiting import settled
 from ..durable.errors import shown
-from ..json_values import Misfit
+from ..saving.json_values import Misfit
 from .errors import (
     FieldNotOperatorWritableError,
     InvalidEntityError,

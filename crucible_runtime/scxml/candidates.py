@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..rows import Trigger, covering
-from ..selections import Choice
 from ..topology import Node
+from ..xstate.selections import Choice
 
 
 class Candidates:

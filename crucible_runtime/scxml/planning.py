@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from .. import microsteps
-from ..microsteps import Microstep, Task, is_finished, is_inside
 from ..topology import Node
+from ..xstate import microsteps
+from ..xstate.microsteps import Microstep, Task, is_finished, is_inside
 
 
 class Planner(microsteps.Planner):

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-from .. import runs, selections
 from ..cascades import Phase
 from ..event import Event, Name
-from ..microsteps import Microstep
-from ..selections import Selection, joined
+from ..xstate import runs, selections
+from ..xstate.microsteps import Microstep
+from ..xstate.selections import Selection, joined
 from .planning import Planner
 
 

@@ -13,10 +13,10 @@ from ..effects import SendEvent
 from ..event import START, Event, Name
 from ..program import Link, Overflow, Program
 from ..rows import Handler, Queue, Trigger, covering
-from ..selecting import Edges, Selecting
-from ..selections import Choice
 from ..step import Log, Move, Step
 from ..topology import Node
+from ..xstate.selecting import Edges, Selecting
+from ..xstate.selections import Choice
 from . import invoking
 from .candidates import Candidates
 from .data import INVOKED
@@ -27,7 +27,7 @@ from .signals import EXECUTION, Signal, Watched, raised, received, signal
 
 if TYPE_CHECKING:
     from ..instance import Instance
-    from ..selections import Selections as AnySelections
+    from ..xstate.selections import Selections as AnySelections
 
 _ALWAYS = Move(microsteps=("always",))
 _CANCEL = signal("crucible.cancel", None, type="platform")

@@ -175,4 +175,9 @@ print(*sys.modules)
 """
     command = [sys.executable, "-I", "-S", "-c", script]
     loaded = set(subprocess.check_output(command, text=True).split())
-    assert not loaded & {"inspect", "difflib", "json", "crucible_runtime.checking"}
+    assert not loaded & {
+        "inspect",
+        "difflib",
+        "json",
+        "crucible_runtime.observing.checking",
+    }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from crucible_runtime.redaction import REDACTED, redacted
+from crucible_runtime.observing.redaction import REDACTED, redacted
 
 
 class Veil(NamedTuple):

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakValueDictionary
 
 from ... import nats_link
-from ...codec import JsonCodec
 from ...durable import EncodingError
 from ...durable.journal import check_id, fingerprint
 from ...durable.values import Values, has_fields, hidden, through_text, untyped
 from ...event import Name
 from ...machine import _UNSET, Machine
+from ...saving.codec import JsonCodec
 from . import wire
 from .aside import SetAsideMessage, read_record
 from .errors import PublishError, StreamError

@@ -269,7 +269,7 @@ def test_opentelemetry_gets_a_span_for_each_step():
         InMemorySpanExporter,
     )
 
-    from crucible_runtime.drivers.otel import OpenTelemetryInspector
+    from crucible_runtime.otel import OpenTelemetryInspector
 
     provider, exporter = TracerProvider(), InMemorySpanExporter()
     provider.add_span_processor(SimpleSpanProcessor(exporter))

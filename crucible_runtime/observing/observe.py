@@ -10,13 +10,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, TypeVar
 
-from .errors import StepError
-from .event import Event, Name
+from ..errors import StepError
+from ..event import Event, Name
+from ..instance import Instance
+from ..machine import Options
+from ..step import Step
+from ..trace import Trace
 from .inspection import Inspection, Inspector
-from .instance import Instance
-from .machine import Options
-from .step import Step
-from .trace import Trace
 
 S = TypeVar("S", bound=Name)
 E = TypeVar("E", bound=Name)

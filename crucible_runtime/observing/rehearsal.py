@@ -10,16 +10,16 @@ from collections import deque
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar
 
-from .binding import Behavior
-from .errors import GuardError, MicrostepOverflowError, NoPathError
-from .event import Event, Name
-from .frozen import thaw
-from .machine import Machine
-from .step import Failure, Move, Outcome
-from .topology import Requirement
+from ..binding import Behavior
+from ..errors import GuardError, MicrostepOverflowError, NoPathError
+from ..event import Event, Name
+from ..frozen import thaw
+from ..machine import Machine
+from ..step import Failure, Move, Outcome
+from ..topology import Requirement
 
 if TYPE_CHECKING:
-    from .instance import Instance
+    from ..instance import Instance
 
 S = TypeVar("S", bound=Name)
 E = TypeVar("E", bound=Name)

@@ -13,16 +13,16 @@ from contextvars import ContextVar
 from types import CoroutineType
 from typing import Any, TypeVar, get_origin
 
-from .binding import Behavior, assign, is_assign
-from .errors import CheckError, ContextError, MutationError, ReentryError, StepError
-from .event import START, Event, Name
-from .instance import Instance
-from .json_values import Misfit
-from .machine import Machine
+from ..binding import Behavior, assign, is_assign
+from ..errors import CheckError, ContextError, MutationError, ReentryError, StepError
+from ..event import START, Event, Name
+from ..instance import Instance
+from ..machine import Machine
+from ..saving.json_values import Misfit
+from ..step import Failure, Move, Outcome, Step
 from .mutations import Imprint
 from .observe import ObservedInstance
 from .redaction import Secrets
-from .step import Failure, Move, Outcome, Step
 from .validation import validate
 
 S = TypeVar("S", bound=Name)

@@ -12,17 +12,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from .binding import Bound
-from .blueprint import Blueprint
-from .event import START, Event, Name
-from .program import Link, Overflow, Program
-from .rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
+from ..binding import Bound
+from ..blueprint import Blueprint
+from ..event import START, Event, Name
+from ..program import Link, Overflow, Program
+from ..rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
+from ..step import Log, Move, Step
 from .runs import Runs
 from .selections import Choice, Choices, Selections
-from .step import Log, Move, Step
 
 if TYPE_CHECKING:
-    from .instance import Instance
+    from ..instance import Instance
 
 Edges: TypeAlias = int
 """Those that were selected, `joined`; 0 for none."""

@@ -5,20 +5,20 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from .blueprint import Blueprint
-from .effects import ScheduleAfter, SpawnActor, SpawnAll, StartService
-from .errors import (
+from ..blueprint import Blueprint
+from ..effects import ScheduleAfter, SpawnActor, SpawnAll, StartService
+from ..errors import (
     IllegalConfigurationError,
     SnapshotError,
     SnapshotVersionError,
     UnknownStateError,
 )
-from .event import Name
-from .instance import Instance
-from .machine import Machine, Options
+from ..event import Name
+from ..instance import Instance
+from ..machine import Machine, Options
+from ..snapshot import Pending, Snapshot, Status, check_version
+from ..topology import Node
 from .resuming import starts
-from .snapshot import Pending, Snapshot, Status, check_version
-from .topology import Node
 
 S = TypeVar("S", bound=Name)
 E = TypeVar("E", bound=Name)
@@ -108,7 +108,7 @@ def restore(
     )
     if not (options or snapshot.history_limit or snapshot.traces):
         return instance
-    from .observe import observed
+    from ..observing.observe import observed
 
     kept: Options = {"history": snapshot.history_limit or len(snapshot.traces)}
     return observed(instance, snapshot.traces, **(kept | options))
@@ -123,7 +123,7 @@ def _context_of(machine: Machine[Any, Any, C], snapshot: Snapshot) -> C:
     except Exception as error:  # noqa: BLE001
         cause: BaseException = error
         if paths := machine._chart.sensitive:
-            from .redaction import Secrets
+            from ..observing.redaction import Secrets
 
             # All of it, since a codec may save a field under any key.
             cause = Secrets(paths).add(snapshot.context).hide(error)

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
 from typing import Any, TypeAlias
 
-from .rows import ALWAYS, Trigger, covering
-from .topology import Node, Topology
+from ..rows import ALWAYS, Trigger, covering
+from ..topology import Node, Topology
 
 Choice: TypeAlias = int | Callable[..., int]
 """Given the event, context, configuration and log, it gives an edge, or -1.

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from .event import Event, Name
-from .instance import Instance
-from .step import Step
+from ..event import Event, Name
+from ..instance import Instance
+from ..step import Step
 
 
 @dataclass(frozen=True, slots=True)

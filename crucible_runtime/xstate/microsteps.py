@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from .blueprint import EdgeRow
-from .cascades import Moment
-from .topology import Node, Topology
+from ..blueprint import EdgeRow
+from ..cascades import Moment
+from ..topology import Node, Topology
 
 
 class Task(NamedTuple):

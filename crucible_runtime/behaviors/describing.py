@@ -11,7 +11,7 @@ from functools import partial
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from .json_values import Misfit, copy_json
+from ..saving.json_values import Misfit, copy_json
 from .palette import ParamSpec, ParamType
 
 _TYPES: dict[type, ParamType] = {

@@ -15,8 +15,8 @@ from functools import cached_property
 from numbers import Integral, Real
 from typing import Any
 
-from .expressions import parse_duration, read
-from .json_values import Misfit
+from ..expressions import parse_duration, read
+from ..saving.json_values import Misfit
 
 
 def _is_int(value: object) -> bool:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack, get_args, overload
 
-from .binding import Behavior, ByKind
-from .errors import RegistryError
+from ..binding import Behavior, ByKind
+from ..errors import RegistryError
 from .palette import Descriptor, DescriptorKind, ParamSpec, ParamType, builtin_palette
 
 F = TypeVar("F", bound=Behavior)

@@ -15,9 +15,9 @@ from itertools import groupby
 from types import ModuleType
 from typing import Any, TypeVar
 
-from .errors import RedactedError, StepError
-from .event import Event
-from .json_values import Misfit
+from ..errors import RedactedError, StepError
+from ..event import Event
+from ..saving.json_values import Misfit
 
 X = TypeVar("X", bound=BaseException)
 

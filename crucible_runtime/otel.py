@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..inspection import Inspection
+from .observing.inspection import Inspection
 
 try:
     from opentelemetry import trace

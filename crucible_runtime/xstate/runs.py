@@ -9,15 +9,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeAlias
 
-from .blueprint import Blueprint
-from .cascades import Cascades, Phase
-from .completion import announcer, label
-from .event import Event, Name
+from ..blueprint import Blueprint
+from ..cascades import Cascades, Phase
+from ..completion import announcer, label
+from ..event import Event, Name
+from ..rows import REMEMBERED, Queue
+from ..step import Move
+from ..topology import Node
 from .microsteps import Microstep, Planner
-from .rows import REMEMBERED, Queue
 from .selections import parted
-from .step import Move
-from .topology import Node
 
 Run: TypeAlias = tuple[tuple[Phase, ...], tuple[int | Move, ...], int, int]
 """A microstep: what to call, its moves, and the bits of configuration and history to flip."""

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ..effects import BUILTIN_EFFECTS, Emitted, Logged, WireEffect
+from ..errors import EnvelopeError, UnknownEffectKindError
+from ..frozen import freeze, thaw
 from .codec import ContextCodec, JsonCodec
-from .effects import BUILTIN_EFFECTS, Emitted, Logged, WireEffect
-from .errors import EnvelopeError, UnknownEffectKindError
-from .frozen import freeze, thaw
 
 T = TypeVar("T")
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .binding import Behavior, assign
-from .effects import Emitted, Logged, ScheduleAfter
-from .event import Event, Name
-from .frozen import thaw
+from ..binding import Behavior, assign
+from ..effects import Emitted, Logged, ScheduleAfter
+from ..event import Event, Name
+from ..frozen import thaw
 
 
 @assign

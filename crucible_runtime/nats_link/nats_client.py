@@ -1,35 +1,21 @@
-"""What every NATS adapter needs: a connection, safe names, sizes and a loop to run on.
-
-Importing this module does not import nats-py; `require` and `connect` do.
-"""
+"""Connecting to NATS, with no secret in a log or an error."""
 
 from __future__ import annotations
 
 import asyncio
 import contextlib
-import hashlib
 import logging
-import os
 import re
-import threading
-from collections.abc import Coroutine, Mapping, Sequence
-from concurrent.futures import Future
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from .errors import CrucibleError
+from ..errors import CrucibleError
 
 if TYPE_CHECKING:
     from nats.aio.client import Client
 
-T = TypeVar("T")
-
-TOKEN_LIMIT = 200
-"""The most characters that `token` returns."""
-
 _log = logging.getLogger("crucible.nats")
-_UNSAFE = re.compile(rb"[^A-Za-z0-9_-]")
-_ESCAPE = re.compile(rb"=([0-9A-F]{2})")
 _SECRET_OPTIONS = ("password", "token", "nkeys_seed_str", "user_credentials")
 
 
@@ -39,15 +25,6 @@ class NatsMissingError(CrucibleError, ImportError):
 
 class NatsConnectError(CrucibleError, ConnectionError):
     """No server accepted the first connection in time."""
-
-
-class MessageTooLargeError(CrucibleError, ValueError):
-    """A message is over the size limit. Nothing was sent."""
-
-    def __init__(self, size: int, limit: int) -> None:
-        super().__init__(f"a message of {size:,} bytes is over the limit of {limit:,}")
-        self.size = size
-        self.limit = limit
 
 
 def require() -> None:
@@ -141,83 +118,3 @@ async def connect(
             with contextlib.suppress(Exception):
                 await asyncio.wait_for(client.close(), 1)
     raise NatsConnectError(f"cannot connect to NATS at {where}: {reason}")
-
-
-def token(text: str) -> str:
-    """Any string as one subject token or KV key, of at most `TOKEN_LIMIT` characters.
-
-    Letters, digits, "_" and "-" stay, and any other byte becomes "=XX". A result that
-    is too long ends in "==" and the SHA-256 of the text instead, so different strings
-    give different tokens unless SHA-256 collides.
-    """
-    raw = text.encode("utf-8", "surrogatepass")
-    escaped = _UNSAFE.sub(lambda found: b"=%02X" % found[0][0], raw).decode()
-    if len(escaped) <= TOKEN_LIMIT:
-        return escaped or "="
-    return f"{escaped[: TOKEN_LIMIT - 66]}=={hashlib.sha256(raw).hexdigest()}"
-
-
-def text_of(encoded: str) -> str | None:
-    """The string that `token` was given, or None if the token holds only its hash."""
-    if "==" in encoded:
-        return None
-    if encoded == "=":
-        return ""
-    raw = _ESCAPE.sub(lambda found: bytes([int(found[1], 16)]), encoded.encode())
-    return raw.decode("utf-8", "surrogatepass")
-
-
-def message_size(payload: bytes, headers: Mapping[str, str] | None = None) -> int:
-    """The size that a server holds against its limit, which counts headers."""
-    if headers is None:
-        return len(payload)
-    lines = "".join(f"{key}: {value}\r\n" for key, value in headers.items())
-    return len(payload) + len(f"NATS/1.0\r\n{lines}\r\n".encode())
-
-
-def check_size(
-    payload: bytes, headers: Mapping[str, str] | None = None, *, limit: int
-) -> None:
-    """Raise `MessageTooLargeError` over `limit`, such as `client.max_payload`.
-
-    The client does not count headers, and the server answers by hanging up. Leave
-    room for the headers that JetStream and KV calls add: 256 bytes is enough.
-    """
-    if (size := message_size(payload, headers)) > limit:
-        raise MessageTooLargeError(size, limit)
-
-
-_loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process: a fork has no threads
-
-
-def background_loop() -> asyncio.AbstractEventLoop:
-    """This process's one background event loop, on a daemon thread."""
-    if (loop := _loops.get(os.getpid())) is None:
-        new = asyncio.new_event_loop()
-        if (loop := _loops.setdefault(os.getpid(), new)) is new:
-            name = "crucible-nats"
-            threading.Thread(target=new.run_forever, name=name, daemon=True).start()
-        else:
-            new.close()
-    return loop
-
-
-def submit(coroutine: Coroutine[Any, Any, T]) -> Future[T]:
-    """Start a coroutine on the background loop. `asyncio.wrap_future` awaits it."""
-    return asyncio.run_coroutine_threadsafe(coroutine, background_loop())
-
-
-def run(coroutine: Coroutine[Any, Any, T], timeout: float | None = None) -> T:
-    """Run a coroutine on the background loop and wait. Giving up cancels it."""
-    try:
-        inside = asyncio.get_running_loop() is background_loop()
-    except RuntimeError:
-        inside = False
-    if inside:
-        coroutine.close()
-        raise RuntimeError("the background loop cannot wait for itself: use await")
-    future = submit(coroutine)
-    try:
-        return future.result(timeout)
-    finally:
-        future.cancel()

@@ -11,9 +11,9 @@ from importlib import import_module
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from .blueprint import Blueprint
+from ..blueprint import Blueprint
+from ..event import Name
 from .codec import JsonCodec
-from .event import Name
 
 _CLASS = re.compile(r"[\w.]+:[\w.]+")
 _declared: WeakKeyDictionary[Blueprint, dict[Name, str]] = WeakKeyDictionary()

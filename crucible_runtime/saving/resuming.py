@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from .effects import BuiltinEffect, timed
-from .errors import ActionError
-from .event import START
-from .frozen import thaw
-from .step import Failure, Move, Outcome
-from .topology import Delay, Node
+from ..effects import BuiltinEffect, timed
+from ..errors import ActionError
+from ..event import START
+from ..frozen import thaw
+from ..step import Failure, Move, Outcome
+from ..topology import Delay, Node
 
 if TYPE_CHECKING:
-    from .instance import Instance
+    from ..instance import Instance
 
 
 def _running(instance: Instance[Any, Any, Any]) -> list[Node]:
@@ -43,7 +43,7 @@ def resume_effects(instance: Instance[Any, Any, Any]) -> tuple[BuiltinEffect, ..
 def _invoked(instance: Instance[Any, Any, Any]) -> list[BuiltinEffect]:
     if "data" not in instance._machine._chart.traits:
         return []
-    from .scxml import invoking
+    from ..scxml import invoking
 
     return invoking.starts(instance._context)
 

@@ -1,0 +1,1 @@
+"""Collecting and describing behaviors, and those that need no binding."""

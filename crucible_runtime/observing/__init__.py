@@ -1,0 +1,1 @@
+"""What watches or rehearses a step. A plain instance loads none of it."""
