@@ -43,8 +43,8 @@ def _reading(text: str) -> Reading:
 
 def function_of(text: str, parameters: str) -> Callable[..., Any]:
     """`text` is what the compiler of expressions wrote, never a chart's own."""
-    function: Callable[..., Any]
-    function = eval(f"lambda {parameters}: ({text})", {"dm": datamodel})
+    source = f"lambda {parameters}: ({text})"
+    function: Callable[..., Any] = eval(source, {"dm": datamodel})
     return function
 
 

@@ -101,7 +101,8 @@ class Family(Mail):
         if (kind := kind_of(src, machine, self._actors)) is None:
             raise LookupError(f"there is no child machine {src!r}: add it to actors=")
         if isinstance(kind, Remote):
-            raise LookupError(f"the child machine {src!r} runs on another node")
+            message = f"the child machine {src!r} runs on another node"
+            raise LookupError(message)  # noqa: TRY004
         return kind
 
     def _start(self, actor: Actor) -> None:

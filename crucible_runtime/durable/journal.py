@@ -246,9 +246,9 @@ def _records(store: Store, ref: Ref, first: int) -> Iterator[Record]:
 
 def _after(ref: Ref, step: int, state: Json, record: Json) -> Json:
     try:
-        state = patched(state, record.get("changes", {}))
-        if digest(state, record.get("effects", [])) == record["digest"]:
-            return state
+        after: Json = patched(state, record.get("changes", {}))
+        if digest(after, record.get("effects", [])) == record["digest"]:
+            return after
     except (AttributeError, LookupError, TypeError, ValueError):
         pass
     raise _damage(ref, step, "it does not match its digest")

@@ -104,7 +104,8 @@ def _compare_settings(findings: Findings) -> None:
     ):
         if was.pop(key, None) != now.pop(key, None):
             place.add(kind, harm, f"differs in {shown(key)}")
-    compare_schemas(place, was.pop("context", None), now.pop("context", None))
+    schemas: list[Any] = [was.pop("context", None), now.pop("context", None)]
+    compare_schemas(place, *schemas)
     _compare_limits(findings, was, now)
     place.notes(old.notes, new.notes)
     place.others(was, now)

@@ -29,7 +29,7 @@ def _awaitable(
 ) -> Callable[Concatenate[AsyncManager, P], Coroutine[Any, Any, T]]:
     @wraps(method, assigned=("__name__", "__doc__"))
     async def call(self: AsyncManager, /, *args: P.args, **options: P.kwargs) -> T:
-        bound = getattr(self.manager, method.__name__)
+        bound: Callable[P, T] = getattr(self.manager, method.__name__)
         return await self._call(partial(bound, *args, **options))
 
     return call

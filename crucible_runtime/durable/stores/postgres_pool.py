@@ -69,7 +69,7 @@ class Pool:
         self, name: str, settings: dict[str, Any], size: int, timeout: float
     ) -> None:
         self._name = name
-        self._settings = settings | {"client_encoding": "utf8"}
+        self._settings: dict[str, Any] = settings | {"client_encoding": "utf8"}
         self._size = size
         self._timeout = timeout
         self._closed = False
