@@ -214,6 +214,7 @@ class RespondToSender(BuiltinEffect):
 
     kind: ClassVar[str] = "crucible.respondToSender"
     event: Any
+    data: Any = None
 
 
 class SendEvent(BuiltinEffect):

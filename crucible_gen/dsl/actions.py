@@ -136,6 +136,6 @@ def send_parent(event: NameLike, *, data: Json | None = None) -> Ref:
     return _builtin("sendParent", event=event, data=data)
 
 
-def respond(event: NameLike) -> Ref:
+def respond(event: NameLike, *, data: Json | None = None) -> Ref:
     """Send an event to the actor that sent the one being handled."""
-    return _builtin("respond", event=event)
+    return _builtin("respond", event=event, data=data)

@@ -87,9 +87,9 @@ BUILTIN_ACTIONS = {
         lambda params: SendParent(**_message(params)),
     ),
     "crucible.respond": BuiltinAction(
-        ("event",),
+        ("event", "data"),
         (("event",),),
-        lambda params: RespondToSender(event=params.get("event", "")),
+        lambda params: RespondToSender(**_message(params)),
     ),
 }
 

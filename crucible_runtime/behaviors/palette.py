@@ -64,7 +64,7 @@ _ADDRESS = (
     _text("target", "The actor's id. Give this or systemId."),
     _text("systemId", "The actor's name in the whole system."),
 )
-_BUILTINS = (
+BUILTINS = (
     Descriptor(
         "action",
         "crucible.cancel",
@@ -75,7 +75,10 @@ _BUILTINS = (
         "action", "crucible.forwardTo", "Pass the current event to an actor.", _ADDRESS
     ),
     Descriptor(
-        "action", "crucible.respond", "Reply to the current event's sender.", (_EVENT,)
+        "action",
+        "crucible.respond",
+        "Reply to the current event's sender.",
+        (_EVENT, _DATA),
     ),
     Descriptor(
         "action", "crucible.sendParent", "Send an event to the parent.", (_EVENT, _DATA)
@@ -112,8 +115,44 @@ _BUILTINS = (
         (_text("in", "The state's name.", required=True),),
     ),
 )
+"""Compiled into a module, so no binding replaces one."""
+
+_STANDARD = (
+    Descriptor(
+        "action",
+        "crucible.emit",
+        "Give an event to the host's effect handler.",
+        (_EVENT, _DATA),
+    ),
+    Descriptor(
+        "action",
+        "crucible.log",
+        "Give a message to the host's effect handler.",
+        (
+            ParamSpec("message", "any", description="What to log."),
+            _text("label", "What to log it as."),
+        ),
+    ),
+    Descriptor(
+        "action",
+        "crucible.schedule",
+        "Send the machine an event later.",
+        (
+            _EVENT,
+            ParamSpec("delay", "int", True, "In nanoseconds."),
+            _text("id", "The timer's id."),
+            _DATA,
+        ),
+    ),
+    Descriptor(
+        "assign",
+        "crucible.set",
+        "Replace fields of the context.",
+        (ParamSpec("values", "any", True, "An object with the new values."),),
+    ),
+)
 
 
 def builtin_palette() -> list[Descriptor]:
     """What every chart can use without binding it, sorted by kind and name."""
-    return list(_BUILTINS)
+    return sorted([*BUILTINS, *_STANDARD])

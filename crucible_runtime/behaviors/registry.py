@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack, get_args, overlo
 
 from ..binding import Behavior, ByKind
 from ..errors import RegistryError
-from .palette import Descriptor, DescriptorKind, ParamSpec, ParamType, builtin_palette
+from .palette import BUILTINS, Descriptor, DescriptorKind, ParamSpec, ParamType
 
 F = TypeVar("F", bound=Behavior)
 
@@ -112,7 +112,7 @@ class Registry(ByKind, Mapping[str, Behavior]):
             raise TypeError(f"the name of a behavior is a string, not {name!r}")
         if (kind, name) in self._entries:
             raise RegistryError(f"the {kind} {name!r} is already registered")
-        if kind == "action" and any(d[:2] == (kind, name) for d in builtin_palette()):
+        if kind == "action" and any(d[:2] == (kind, name) for d in BUILTINS):
             raise RegistryError(f"the action {name!r} is built in: use another name")
         self._entries[kind, name] = entry
         if entry.function is not None:

@@ -71,7 +71,7 @@ class Directory:
             raise TypeError(f"a host cannot carry out {effect!r}")
         given = current if isinstance(effect, ForwardEvent) else effect.event
         event = given if isinstance(given, Event) else Event(given)
-        if isinstance(effect, (SendTo, SendParent)) and effect.data is not None:
+        if not isinstance(effect, ForwardEvent) and effect.data is not None:
             event = Event(event.name, thaw(effect.data))
         if target is None:
             raise DeliveryError(

@@ -17,7 +17,7 @@ EXPECTED = [
     ("sendTo", {"targetId": "t", "event": 0}),
     ("forwardEvent", {"systemId": "s"}),
     ("sendParent", {"event": "up"}),
-    ("respondToSender", {"event": "back"}),
+    ("respondToSender", {"event": "back", "data": {"n": 1}}),
     ("spawnActor", {"id": "k", "src": {"name": "kid"}}),
     (
         "scheduleAfter",
@@ -37,7 +37,7 @@ def effects():
         ref("crucible.sendTo", target="t", event=0),
         ref("crucible.forwardTo", systemId="s"),
         ref("crucible.sendParent", event="up"),
-        ref("crucible.respond", event="back"),
+        ref("crucible.respond", event="back", data={"n": 1}),
         ref("crucible.spawn", src="kid", id="k"),
     ]
     service = {"src": SRC, "input": {"n": 1}, "onDone": "ok"}

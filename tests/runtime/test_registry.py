@@ -10,6 +10,7 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen.model.builtins import BUILTIN_ACTIONS
+from crucible_runtime.behaviors.standard import STANDARD
 from tests.support.charts import chart, on, state
 
 if TYPE_CHECKING:
@@ -169,10 +170,20 @@ def test_partials_and_c_functions_are_described(registry):
 def test_the_built_in_palette_is_what_the_compiler_knows():
     palette = rt.builtin_palette()
     assert palette == sorted(palette) and palette[-1][:2] == ("guard", "stateIn")
-    assert {
-        d.name: ([p.name for p in d.params], [p.name for p in d.params if p.required])
-        for d in palette[:-1]
-    } == {
-        name: (list(action.params), [g[0] for g in action.needs if len(g) == 1])
-        for name, action in BUILTIN_ACTIONS.items()
+    standard = rt.Registry()
+    for (kind, name), function in STANDARD.items():  # so these names can be replaced
+        getattr(standard, kind)(function, name=name)
+
+    def params(descriptors):
+        return {
+            d[:2]: (
+                [p.name for p in d.params],
+                [p.name for p in d.params if p.required],
+            )
+            for d in descriptors
+        }
+
+    assert params(palette[:-1]) == params(standard.palette()) | {
+        ("action", name): (list(it.params), [g[0] for g in it.needs if len(g) == 1])
+        for name, it in BUILTIN_ACTIONS.items()
     }

@@ -23,10 +23,18 @@ from crucible_gen.dsl import (
     raising,
     ref,
     region,
+    respond,
+    send_to,
     spawn_all,
     state,
 )
-from crucible_runtime import FakeClock, Host, MicrostepOverflowError, OutputError
+from crucible_runtime import (
+    FakeClock,
+    Host,
+    MicrostepOverflowError,
+    OutputError,
+    RespondToSender,
+)
 
 
 @dataclass(frozen=True)
@@ -197,3 +205,25 @@ def test_under_xstate_a_region_is_a_state_and_the_root_a_target():
 def test_a_wrong_argument_says_what_to_write(call, message):
     with pytest.raises(TypeError, match=message):
         call()
+
+
+@pytest.mark.parametrize("reply", [respond("quote", data={"price": 4}), "price"])
+def test_a_reply_carries_data(make, reply):
+    clerk = make(state("idle", on("ask", do=reply))).quench(
+        {
+            "price": lambda context, event: RespondToSender(
+                event="quote", data={"price": 4}
+            )
+        }
+    )
+    buyer = make(
+        state(
+            "asking",
+            invoke_actor("clerk", id="k"),
+            on("go", do=send_to("k", event="ask")),
+            on("quote", assign="keep"),
+        )
+    ).quench({"keep": lambda context, event: event.data})
+    with Host(buyer.cast(), clock=FakeClock(), actors={"clerk": clerk}) as host:
+        host.send("go")
+        assert host.instance.context == {"price": 4}
