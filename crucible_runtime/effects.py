@@ -24,16 +24,16 @@ _WIRE_KEYS = {
 class _Value:
     """A frozen, keyword-only record of the fields that a subclass annotates."""
 
-    fields: ClassVar[tuple[str, ...]] = ()
+    _fields: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
         own = cls.__annotations__
-        cls.fields += tuple(
+        cls._fields += tuple(
             name for name in own if not own[name].startswith("ClassVar")
         )
 
     def __init__(self, **values: Any) -> None:
-        for name in self.fields:
+        for name in self._fields:
             if name in values:
                 object.__setattr__(self, name, freeze(values.pop(name)))
             elif not hasattr(self, name):
@@ -51,7 +51,7 @@ class _Value:
         _Value.__init__(self, **values)
 
     def _values(self) -> tuple[Any, ...]:
-        return tuple(getattr(self, name) for name in self.fields)
+        return tuple(getattr(self, name) for name in self._fields)
 
     def __eq__(self, other: object) -> bool:
         if isinstance(other, _Value) and type(other) is type(self):
@@ -75,7 +75,7 @@ class WireEffect(_Value):
         """The effect in wire form: `{"kind": ..., "payload": {...}}`."""
         payload = {
             _WIRE_KEYS.get(name, name): thaw(value)
-            for name, value in zip(self.fields, self._values(), strict=True)
+            for name, value in zip(self._fields, self._values(), strict=True)
             if value is not None
         }
         return {"kind": self.kind, "payload": payload}
@@ -83,7 +83,7 @@ class WireEffect(_Value):
     @classmethod
     def from_payload(cls, payload: Mapping[str, Any]) -> Self:
         """The effect that an envelope's payload describes. Unknown keys are ignored."""
-        keys = {name: _WIRE_KEYS.get(name, name) for name in cls.fields}
+        keys = {name: _WIRE_KEYS.get(name, name) for name in cls._fields}
         return cls(
             **{name: payload[key] for name, key in keys.items() if key in payload}
         )

@@ -8,9 +8,13 @@
 
 An argument of the wrong type raises at once. Whether the names fit together is checked
 when the chart is compiled, tempered or quenched.
+
+The capitalised names are for annotations. Their constructors and attributes are private.
 """
 
+from ..model import Invocation, Join, State, Transition
 from .actions import (
+    Action,
     assigning,
     cancel,
     forward_to,
@@ -53,9 +57,14 @@ from .transitions import (
 )
 
 __all__ = [
+    "Action",
     "Condition",
+    "Invocation",
+    "Join",
     "Operand",
     "Reference",
+    "State",
+    "Transition",
     "after",
     "all_of",
     "always",

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-from ..model import Action, Assign, Block, Raise, Ref
+from .. import model
+from ..model import Assign, Block, Raise, Ref
 from .sites import CallSite, here
 from .values import (
     Json,
@@ -22,9 +23,10 @@ from .values import (
 Refs: TypeAlias = str | Ref | Sequence[str | Ref] | None
 """One behavior or a list of them, each by its name or as a `ref`."""
 
-Step: TypeAlias = str | Ref | Assign | Raise
-Steps: TypeAlias = Step | Sequence[Step] | None
-"""Actions, which may have `assigning(...)` and `raising(...)` among them."""
+Action: TypeAlias = str | Ref | Assign | Raise
+"""A name, a `ref`, a built-in action, `assigning(...)` or `raising(...)`."""
+
+Actions: TypeAlias = Action | Sequence[Action] | None
 
 
 def ref_of(given: object, site: CallSite) -> Ref:
@@ -63,18 +65,18 @@ def raising(event: NameLike, data: Any = None) -> Raise:
     return Raise(name_of(event, "an event"), json_of(data, "data"))
 
 
-def block_of(site: CallSite, **phase: Steps) -> Block:
+def block_of(site: CallSite, **phase: Actions) -> Block:
     """The first keyword has the actions, and the second the assigns."""
-    block: list[Action | Assign | Raise] = []
+    block: list[model.Action | Assign | Raise] = []
     for position, (keyword, given) in enumerate(phase.items()):
         for item in several(given):
             if isinstance(item, (Assign, Raise)):
                 block.append(item)
             else:
                 named = ref_of(item, site.at(keyword))
-                block.append(Assign(named) if position else Action(named))
+                block.append(Assign(named) if position else model.Action(named))
     for item in block:
-        if isinstance(item, Action) and item.ref.expression:
+        if isinstance(item, model.Action) and item.ref.expression:
             raise TypeError("cel(...) can be a guard or an assign, but not an action")
     return tuple(block)
 

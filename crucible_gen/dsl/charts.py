@@ -49,13 +49,11 @@ def forge(
     private: NameLike | Sequence[NameLike] | None = None,
     sensitive: str | Sequence[str] | None = None,
     microstep_limit: int | None = None,
-    result: Any = None,
+    output: Any = None,
     output_type: object = None,
     output_schema: Json | None = None,
     id: str = "",
     version: str = "",
-    input: Json | None = None,
-    output: Json | None = None,
     meta: Json | None = None,
     extra: Json | None = None,
     root_extra: Json | None = None,
@@ -68,8 +66,8 @@ def forge(
     maps events to the types of their data.
 
     The machine is the state around all others: it can have transitions, invocations and
-    regions among its `parts`, and a state's keywords. What `output` is to a final state,
-    `result` is to it.
+    regions among its `parts`, and a state's keywords. Its `output` counts when the final
+    state declares none.
     """
     check_keywords(
         conduct, (forge.__kwdefaults__ or {}) | Conduct.__annotations__, "a chart"
@@ -93,7 +91,7 @@ def forge(
         states,
         first_of(states, initial, site) if kind == "compound" else (),
         **conduct_of(None, parts, conduct, site),
-        output=json_of(result, "result"),
+        output=json_of(output, "output"),
         site=site,
         extra=extra_of(root_extra),
     )
@@ -135,7 +133,7 @@ def forge(
         },
         source=PurePath(site.code.co_filename).name,
         site=site,
-        extra=extra_of(extra, input=input, output=output, meta=meta),
+        extra=extra_of(extra, meta=meta),
     )
     return replace(chart, expressions=_expressions(chart))
 

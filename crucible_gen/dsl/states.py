@@ -13,7 +13,7 @@ from ..analysis.faults import fault
 from ..diagnostics import quote
 from ..formats.ir.timeouts import expand
 from ..model import Invocation, Join, Link, State, Transition
-from .actions import Refs, Steps, block_of
+from .actions import Actions, Refs, block_of
 from .conditions import guard_ref
 from .invocations import timeouts_in
 from .sites import CallSite, here
@@ -37,13 +37,13 @@ StatePart: TypeAlias = State | Transition | Invocation | Join
 class Conduct(TypedDict, total=False):
     """What any state can have, and the machine itself too."""
 
-    entry: Steps
+    entry: Actions
     """Actions, with any `assigning(...)` and `raising(...)` in their places."""
     entry_assign: Refs
     """Assigns. They run after the actions."""
-    exit: Steps
+    exit: Actions
     exit_assign: Refs
-    on_done: Steps
+    on_done: Actions
     """Actions for when it completes. For a transition, put `done(...)` in it."""
     requires: Refs
     """Guards that `assay` checks."""

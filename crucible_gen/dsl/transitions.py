@@ -13,7 +13,7 @@ from crucible_runtime.frozen import FrozenDict
 from ..formats.ir.shapes import LONGEST_DELAY
 from ..formats.ir.timeouts import Timeout, own_event
 from ..model import Descriptor, Extra, Link, Raise, Ref, Timer, Transition
-from .actions import Refs, Steps, block_of
+from .actions import Actions, Refs, block_of
 from .conditions import Condition, Operand, Term, all_of, condition_of, guard_ref
 from .sites import CallSite, here
 from .values import (
@@ -56,7 +56,7 @@ class Details(TypedDict, total=False):
     """The target, or one in each of several regions. Without one, nothing is exited or entered."""
     when: Term | Sequence[Term] | None
     """A guard, or a list that must all hold."""
-    do: Steps
+    do: Actions
     """Actions, with any `assigning(...)` and `raising(...)` in their places."""
     assign: Refs
     """Assigns. They run after the actions."""

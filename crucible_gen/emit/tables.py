@@ -17,7 +17,7 @@ _LINE_START = re.compile(r'(?=\{"(?:name|from|to|on)":)')
 
 
 def effect_row(effect: WireEffect) -> str:
-    values = [(name, getattr(effect, name)) for name in effect.fields]
+    values = [(name, getattr(effect, name)) for name in effect._fields]
     given = [f"{name}={literal(value)}" for name, value in values if value is not None]
     return f"rt.{type(effect).__name__}({', '.join(given)})"
 

@@ -19,7 +19,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, slots=True)
 class Chart(Part):
-    """The methods are a front door: each imports the pass that does its work."""
+    """What `forge`, `load` and `loads` give.
+
+    Public are `name`, `id`, `version`, `semantics`, `temper`, `to_json`, `to_python` and
+    `quench`, each method of which imports the pass that does its work. The constructor
+    and the other members are the compiler's, and may change: read `to_json()` instead.
+    """
 
     name: str
     root: State

@@ -61,7 +61,7 @@ class _BuiltinCodec:
         for key, value in effect.to_envelope()["payload"].items():
             if type(value) not in _PAYLOAD_TYPES.get(key, (type(value),)):
                 raise TypeError(f"{key!r} cannot be {value!r:.60}")
-        for name in self.effect_type.fields:
+        for name in self.effect_type._fields:
             if getattr(effect, name) is None and not hasattr(self.effect_type, name):
                 raise TypeError(f"{name!r} cannot be null")
         src = getattr(effect, "src", {"name": ""})

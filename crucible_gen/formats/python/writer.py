@@ -74,7 +74,7 @@ class _Writer(Terms):
             parallel=self.is_marked_parallel(root) and "True",
             semantics=chart.semantics != "crucible" and literal(chart.semantics),
             **self.conduct(root),
-            result=root.output is not None and literal(root.output),
+            output=root.output is not None and literal(root.output),
             context=named and named.is_valid and literal(named.text),
             first_context=chart.first_context is not None
             and literal(chart.first_context),
@@ -89,7 +89,7 @@ class _Writer(Terms):
             id=chart.id and literal(chart.id),
             version=chart.version and literal(chart.version),
             root_extra=(kept := _kept(root.extra, "root")) and literal(kept),
-            **_inert(chart.extra, "machine", input="input", output="output"),
+            **_inert(chart.extra, "machine"),
         )
 
     def state(self, state: State, depth: int) -> str:

@@ -5,7 +5,7 @@ from datetime import timedelta
 
 import pytest
 
-from crucible_gen import loads
+from crucible_gen import dsl, loads
 from crucible_gen.dsl import (
     after,
     assigning,
@@ -28,6 +28,7 @@ from crucible_gen.dsl import (
     spawn_all,
     state,
 )
+from crucible_gen.formats.python.writer import to_dsl
 from crucible_runtime import (
     FakeClock,
     Host,
@@ -227,3 +228,29 @@ def test_a_reply_carries_data(make, reply):
     with Host(buyer.cast(), clock=FakeClock(), actors={"clerk": clerk}) as host:
         host.send("go")
         assert host.instance.context == {"price": 4}
+
+
+def test_output_is_the_result_of_a_chart_as_it_is_of_a_final_state(make):
+    described = {"output": {"description": "A number."}}
+    for end, expected in (final("end"), 1), (final("end", output=2), 2):
+        chart = make(end, output=1, extra=described)
+        assert chart.quench().cast().output == expected
+        written = {"__name__": "converted"}
+        exec(to_dsl(chart), written)  # noqa: S102
+        assert written["m"].to_json() == chart.to_json()
+
+
+def test_each_part_has_a_public_type():
+    parts = {
+        dsl.State: [state("a"), final("a"), dsl.history("h"), region("r", state("a"))],
+        dsl.Transition: [on("a"), after("1s"), branch(), done(), forbid("a")],
+        dsl.Invocation: [dsl.invoke("f"), invoke_actor("f")],
+        dsl.Join: [spawn_all(invoke_actor("f"))],
+        dsl.Action: ["f", ref("f"), respond("a"), assigning("f"), raising("a")],
+        dsl.Reference: [ref("f"), dsl.cel("true")],
+        dsl.Condition: [guard("f"), field("a") > 1],
+        dsl.Operand: [field("a"), dsl.literal(1)],
+    }
+    assert {getattr(dsl, n) for n in dsl.__all__ if n[0].isupper()} == set(parts)
+    for kind, made in parts.items():
+        assert all(isinstance(part, kind) for part in made), kind

@@ -144,6 +144,6 @@ def test_two_delayed_raises_with_one_id(hosts, semantics, rings):
 )
 def test_a_top_level_final_state_of_the_dsl_gives_its_output(keys, output):
     parts = state("a", on("go", to="z")), final("z", **keys)
-    instance = forge("m", *parts, semantics="xstate", result=0).quench().cast({"n": 7})
+    instance = forge("m", *parts, semantics="xstate", output=0).quench().cast({"n": 7})
     instance.fire("go")
     assert instance.output == output
