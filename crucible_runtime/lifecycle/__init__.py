@@ -14,6 +14,7 @@ from .errors import (
     EntityNotFoundError,
     EntityTooLargeError,
     FieldNotOperatorWritableError,
+    InvalidArgumentError,
     InvalidEntityError,
     InvalidTransitionError,
     InvalidTransitionsTableError,
@@ -21,14 +22,12 @@ from .errors import (
     MissingIDFieldError,
     MissingPhaseFieldError,
     TerminalPhaseError,
-    UnknownFieldError,
     UpdateRetriesExhaustedError,
     WorkflowAlreadyRegisteredError,
     WorkflowNotRegisteredError,
 )
 from .manager import Manager
 from .markers import Id, Indexable, OperatorWritable, Parent, Phase, ReadOnly
-from .reading import ListOptions
 from .transitions import (
     DELETED,
     TransitionEvent,
@@ -64,11 +63,11 @@ __all__ = [
     "FormatVersionError",
     "Id",
     "Indexable",
+    "InvalidArgumentError",
     "InvalidEntityError",
     "InvalidTransitionError",
     "InvalidTransitionsTableError",
     "LifecycleError",
-    "ListOptions",
     "Manager",
     "MissingIDFieldError",
     "MissingPhaseFieldError",
@@ -82,7 +81,6 @@ __all__ = [
     "TransitionEvent",
     "TransitionSource",
     "Transitions",
-    "UnknownFieldError",
     "UpdateRetriesExhaustedError",
     "Watch",
     "WorkflowAlreadyRegisteredError",

@@ -7,16 +7,18 @@ from __future__ import annotations
 
 import asyncio
 import os
-from collections.abc import Awaitable, Callable, Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from datetime import timedelta
 from functools import partial, wraps
 from typing import Any, Concatenate, ParamSpec, Self, TypeVar
 
 from ..durable.awaiting import home
 from ..durable.errors import StoreError
+from ..durable.stores.timeouts import seconds
 from .manager import Manager
-from .watching import POLL, Watch
+from .watching import NO_WAIT, POLL, Watch
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -29,8 +31,17 @@ def _awaitable(
 ) -> Callable[Concatenate[AsyncManager, P], Coroutine[Any, Any, T]]:
     @wraps(method, assigned=("__name__", "__doc__"))
     async def call(self: AsyncManager, /, *args: P.args, **options: P.kwargs) -> T:
-        bound: Callable[P, T] = getattr(self.manager, method.__name__)
-        return await self._call(partial(bound, *args, **options))
+        return await self._call(partial(method, self._manager, *args, **options))
+
+    return call
+
+
+def _plain(
+    method: Callable[Concatenate[Manager, P], T],
+) -> Callable[Concatenate[AsyncManager, P], T]:
+    @wraps(method, assigned=("__name__", "__doc__"))
+    def call(self: AsyncManager, /, *args: P.args, **options: P.kwargs) -> T:
+        return method(self._manager, *args, **options)
 
     return call
 
@@ -38,19 +49,22 @@ def _awaitable(
 class AsyncManager:
     """Each method of `Manager` that reaches the store is a coroutine here."""
 
-    def __init__(self, manager: Manager) -> None:
-        self.manager = manager
+    def __init__(self, url: str | os.PathLike[str], **options: Any) -> None:
+        self._connect = partial(Manager.open, url, **options)
+        self._opened: Manager | None = None
         self._pool = ThreadPoolExecutor(THREADS, "crucible-lifecycle")
         self._is_closed = False
-        self.get_workflow_definition = manager.get_workflow_definition
-        self.list_workflows = manager.list_workflows
-        self.assert_rule_writable = manager.assert_rule_writable
-        self.field_type = manager.field_type
 
     @classmethod
-    def open(cls, url: str | os.PathLike[str], **options: Any) -> Opening:
-        """For `await` or `async with`. It takes what `Manager.open` takes."""
-        return Opening(lambda: cls(Manager.open(url, **options)))
+    def open(cls, url: str | os.PathLike[str], **options: Any) -> Self:
+        """It takes what `Manager.open` takes, and connects in `await` or `async with`."""
+        return cls(url, **options)
+
+    @property
+    def _manager(self) -> Manager:
+        if self._opened is None:
+            raise StoreError("the manager is not open: await it, or use `async with`")
+        return self._opened
 
     async def _call(self, work: Callable[[], T]) -> T:
         if self._is_closed:
@@ -66,6 +80,11 @@ class AsyncManager:
             if is_nested:
                 pool.shutdown(wait=False)
 
+    get_workflow_definition = _plain(Manager.get_workflow_definition)
+    list_workflows = _plain(Manager.list_workflows)
+    assert_rule_writable = _plain(Manager.assert_rule_writable)
+    field_type = _plain(Manager.field_type)
+
     register = _awaitable(Manager.register)
     create = _awaitable(Manager.create)
     get = _awaitable(Manager.get)
@@ -79,12 +98,13 @@ class AsyncManager:
     list = _awaitable(Manager.list)
     history = _awaitable(Manager.history)
     lookup_by_entity_id = _awaitable(Manager.lookup_by_entity_id)
+    workflow_of = _awaitable(Manager.workflow_of)
     children = _awaitable(Manager.children)
     ancestors = _awaitable(Manager.ancestors)
 
-    def watch(self, workflow: str, *, timeout: float | None = None) -> AsyncWatch:
+    def watch(self, workflow: str, *, timeout: timedelta | None = None) -> AsyncWatch:
         """For `async for`. It starts there, or in `async with`, or when it is awaited."""
-        self.manager.get_workflow_definition(workflow)
+        self._manager.get_workflow_definition(workflow)
         return AsyncWatch(self, workflow, timeout)
 
     async def close(self) -> None:
@@ -92,49 +112,42 @@ class AsyncManager:
 
         def close() -> None:
             self._pool.shutdown()
-            self.manager.close()
+            if self._opened is not None:
+                self._opened.close()
 
         self._is_closed = True
         await asyncio.to_thread(close)
 
+    def __await__(self) -> Generator[Any, None, Self]:
+        return self.__aenter__().__await__()
+
     async def __aenter__(self) -> Self:
+        if self._opened is None:
+            opening = asyncio.get_running_loop().run_in_executor(None, self._connect)
+            try:
+                await asyncio.shield(opening)
+                if self._opened is None and not self._is_closed:
+                    self._opened = opening.result()
+            finally:
+                opening.add_done_callback(self._discard)
         return self
+
+    def _discard(self, opening: asyncio.Future[Manager]) -> None:
+        """Close a manager that nobody waited for, or that came second."""
+        if opening.cancelled() or opening.exception() is not None:
+            return
+        if (manager := opening.result()) is not self._opened:
+            opening.get_loop().run_in_executor(None, manager.close)
 
     async def __aexit__(self, *_: object) -> None:
         await self.close()
-
-
-class Opening(Awaitable[AsyncManager]):
-    def __init__(self, connect: Callable[[], AsyncManager]) -> None:
-        self._connect = connect
-
-    def __await__(self) -> Generator[Any, None, AsyncManager]:
-        return self.__aenter__().__await__()
-
-    async def __aenter__(self) -> AsyncManager:
-        opening = asyncio.get_running_loop().run_in_executor(None, self._connect)
-        try:
-            self._manager = await asyncio.shield(opening)
-        except asyncio.CancelledError:
-            opening.add_done_callback(_discard)
-            raise
-        return self._manager
-
-    async def __aexit__(self, *_: object) -> None:
-        await self._manager.close()
-
-
-def _discard(opening: asyncio.Future[AsyncManager]) -> None:
-    """Close a manager that nobody waited for."""
-    if not opening.cancelled() and opening.exception() is None:
-        opening.get_loop().run_in_executor(None, opening.result().manager.close)
 
 
 class AsyncWatch:
     """It holds no thread while it waits, and a cancelled wait loses no write."""
 
     def __init__(
-        self, owner: AsyncManager, workflow: str, timeout: float | None
+        self, owner: AsyncManager, workflow: str, timeout: timedelta | None
     ) -> None:
         self._owner = owner
         self._workflow = workflow
@@ -144,20 +157,19 @@ class AsyncWatch:
 
     @property
     def closed(self) -> bool:
-        owner = self._owner
-        return self._is_closed or owner._is_closed or owner.manager._ended.is_set()
+        return self._is_closed or self._owner._is_closed
 
     async def _started(self) -> Watch:
         if self._watch is None:
-            start = partial(self._owner.manager.watch, self._workflow)
+            start = partial(self._owner._manager.watch, self._workflow)
             watch = await self._owner._call(start)
             self._watch = self._watch or watch
         return self._watch
 
-    async def poll(self, timeout: float | None = 0) -> Any | None:
-        """The next entity; or None after so many seconds, or once it is closed."""
+    async def poll(self, *, timeout: timedelta | None = NO_WAIT) -> Any | None:
+        """The next entity; or None after `timeout`, or once it is closed."""
         clock = asyncio.get_running_loop().time
-        deadline = None if timeout is None else clock() + timeout
+        deadline = None if timeout is None else clock() + seconds(timeout)
         while not self.closed:
             watch = await self._started()
             if watch._held:
@@ -175,14 +187,11 @@ class AsyncWatch:
     def close(self) -> None:
         self._is_closed = True
 
-    async def aclose(self) -> None:
-        self.close()
-
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> Any:
-        if (entity := await self.poll(self._timeout)) is None:
+        if (entity := await self.poll(timeout=self._timeout)) is None:
             raise StopAsyncIteration
         return entity
 

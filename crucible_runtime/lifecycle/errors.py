@@ -6,6 +6,12 @@ from ..durable.errors import shown
 from ..errors import CrucibleError
 
 
+def text(value: object, what: str) -> str:
+    if not isinstance(value, str):
+        raise InvalidArgumentError(f"{what} is a string, not {type(value).__name__}")
+    return value
+
+
 def named(workflow: str, entity_id: str) -> str:
     return f"entity {shown(entity_id)} of workflow {shown(workflow)}"
 
@@ -54,8 +60,8 @@ class EntityTooLargeError(LifecycleError, ValueError):
     """The entity, with its names and the note, is over the size limit."""
 
 
-class UnknownFieldError(LifecycleError, ValueError):
-    """A filter names a field that the class does not have."""
+class InvalidArgumentError(LifecycleError, TypeError, ValueError):
+    """A source, note, reason, id or filter is not one that the call can take."""
 
 
 class FieldNotOperatorWritableError(LifecycleError):
@@ -71,7 +77,7 @@ class FieldNotOperatorWritableError(LifecycleError):
 
 
 class InvalidTransitionError(LifecycleError):
-    """The table has no such phase, or no such edge."""
+    """The table has no such phase, or no such edge. It is not a machine's `StepError`."""
 
 
 class TerminalPhaseError(LifecycleError):

@@ -5,19 +5,22 @@ from __future__ import annotations
 import builtins
 import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from enum import Enum
 from threading import Event, Lock
-from typing import Any, TypedDict, Unpack
+from typing import Any
 
 from ..durable.errors import shown
 from ..durable.journal import time_of
 from .errors import (
     EntityNotFoundError,
+    InvalidArgumentError,
     WorkflowAlreadyRegisteredError,
     WorkflowNotRegisteredError,
     named,
+    text,
 )
-from .stores.base import Query, Record, Store, match_key
+from .stores.base import EntityStore, Query, StoredEntity, match_key
 from .transitions import (
     TransitionEvent,
     Transitions,
@@ -29,34 +32,9 @@ from .watching import Watch
 from .workflow import Workflow
 
 
-@dataclass(frozen=True)
-class ListOptions:
-    """The filters of `list` as one value. A `limit` of 0 is none."""
-
-    phase: object = None
-    active: bool = False
-    match: Mapping[str, Any] | None = field(default_factory=dict)
-    limit: int | None = 0
-    offset: int = 0
-
-
-class Filters(TypedDict, total=False):
-    phase: object
-    active: bool
-    match: Mapping[str, Any] | None
-    limit: int | None
-    offset: int
-
-
-def text(value: object, what: str) -> str:
-    if not isinstance(value, str):
-        raise TypeError(f"{what} is a string, not {type(value).__name__}")
-    return value
-
-
 class Reader:
-    def __init__(self, store: Store, logger: logging.Logger | None) -> None:
-        self.store = store
+    def __init__(self, store: EntityStore, logger: logging.Logger | None) -> None:
+        self._store = store
         self._logger = logger or logging.getLogger("crucible.lifecycle")
         self._workflows: Mapping[str, Workflow] = {}  # replaced whole, and sorted
         self._registering = Lock()
@@ -80,7 +58,7 @@ class Reader:
                     f"workflow {shown(workflow)} is registered already"
                 )
             flow = Workflow(workflow, entity_type, transitions, types, self._logger)
-            self.store.define(flow.definition())
+            self._store.define(flow.definition())
             self._workflows = dict(sorted({**self._workflows, workflow: flow}.items()))
 
     def _workflow(self, name: str) -> Workflow:
@@ -94,7 +72,7 @@ class Reader:
     def get_workflow_definition(self, workflow: str) -> WorkflowDef:
         flow = self._workflow(workflow)
         table, writable = Transitions.of(flow.table), [*flow.shape.writable]
-        return WorkflowDef(flow.name, table, self.store.bucket, writable)
+        return WorkflowDef(flow.name, table, self._store.bucket, writable)
 
     def list_workflows(self) -> builtins.list[WorkflowDef]:
         """In the order of their names."""
@@ -108,11 +86,11 @@ class Reader:
         """The annotation, without its markers, of a field that a rule may set."""
         return self._workflow(workflow).writable(field).type
 
-    def _find(self, flow: Workflow, entity_id: str) -> Record | None:
-        record = self.store.load(flow.name, text(entity_id, "an id"))
+    def _find(self, flow: Workflow, entity_id: str) -> StoredEntity | None:
+        record = self._store.load(flow.name, text(entity_id, "an id"))
         return None if record is None or record.body is None else record
 
-    def _load(self, flow: Workflow, entity_id: str) -> Record:
+    def _load(self, flow: Workflow, entity_id: str) -> StoredEntity:
         if (record := self._find(flow, entity_id)) is None:
             raise EntityNotFoundError(f"there is no {named(flow.name, entity_id)}")
         return record
@@ -125,7 +103,7 @@ class Reader:
     def history(self, workflow: str, entity_id: str) -> builtins.list[TransitionEvent]:
         """Its creation and every transition, the oldest first. It outlives `delete`."""
         name = self._workflow(workflow).name
-        if not (events := self.store.history(name, text(entity_id, "an id"))):
+        if not (events := self._store.history(name, text(entity_id, "an id"))):
             raise EntityNotFoundError(f"there is no {named(name, entity_id)}")
         return [
             TransitionEvent(from_, to, time_of(at), TransitionSource(source), note)
@@ -135,28 +113,39 @@ class Reader:
     def list(
         self,
         workflow: str,
-        options: ListOptions | None = None,
-        **filters: Unpack[Filters],
+        *,
+        phase: str | Enum | None = None,
+        active: bool = False,
+        match: Mapping[str, Any] | None = None,
+        limit: int | None = None,
+        offset: int = 0,
     ) -> builtins.list[Any]:
-        """The entities that pass every filter, in the order of their ids."""
+        """The entities that pass every filter, by id. A `limit` of 0 is none."""
         flow = self._workflow(workflow)
-        options = replace(options or ListOptions(), **filters)
-        query, match = _query(flow, options), options.match or {}
+        if not isinstance(match := {} if match is None else match, Mapping):
+            kind = type(match).__name__
+            raise InvalidArgumentError(f"match is a mapping of fields, not {kind}")
+        if not all(isinstance(n, int) and n >= 0 for n in (limit or 0, offset)):
+            raise InvalidArgumentError("limit and offset are whole and not negative")
+        query = _query(flow, phase, active, match)
+        query = query._replace(limit=limit or None, offset=offset)
         if not all(query.match.values()):
             return []
         if isinstance(id := match.get(flow.shape.id.key), str):
             record = None if query.offset else self._find(flow, id)
             records = [record] if record and query.accepts(record) else []
         else:
-            records = self.store.select(query)
+            records = self._store.select(query)
         return [flow.entity(record) for record in records]
 
-    def watch(self, workflow: str, *, timeout: float | None = None) -> Watch:
-        """Iteration ends when it is closed, or after `timeout` seconds with no write."""
+    def watch(self, workflow: str, *, timeout: timedelta | None = None) -> Watch:
+        """Iteration ends when it is closed, or after `timeout` with no write."""
         flow = self._workflow(workflow)
-        return Watch(flow, self.store.follow(flow.name), self._ended, timeout)
+        return Watch(flow, self._store.follow(flow.name), self._ended, timeout)
 
-    def _search(self, entity_id: str, child: Record | None = None) -> Record | None:
+    def _search(
+        self, entity_id: str, child: StoredEntity | None = None
+    ) -> StoredEntity | None:
         """Ids can repeat across workflows, so an entity is not taken for its parent."""
         itself = child if child and child.id == entity_id else None
         for flow in self._workflows.values():
@@ -166,7 +155,7 @@ class Reader:
                 return record
         return itself
 
-    def _look_up(self, entity_id: str) -> Record:
+    def _look_up(self, entity_id: str) -> StoredEntity:
         if (record := self._search(text(entity_id, "an id"))) is None:
             raise EntityNotFoundError(
                 f"no registered workflow has an entity {shown(entity_id)}"
@@ -178,14 +167,34 @@ class Reader:
         record = self._look_up(entity_id)
         return self._workflows[record.workflow].entity(record)
 
-    def children(self, parent_entity_id: str) -> builtins.list[Any]:
+    def _workflows_of(self, entity: object) -> builtins.list[Workflow]:
+        kind = type(entity)
+        flows = [flow for flow in self._workflows.values() if flow.shape.kind is kind]
+        if not flows:
+            raise WorkflowNotRegisteredError(
+                f"no workflow is registered with the class {kind.__name__}"
+            )
+        return flows
+
+    def workflow_of(self, entity: object) -> str:
+        """That of its class. If there are several, the first by name that has its id."""
+        first, *others = flows = self._workflows_of(entity)
+        id = getattr(entity, first.shape.id.declared.name)
+        for flow in flows:
+            if not others or self._find(flow, id):
+                return flow.name
+        raise EntityNotFoundError(
+            f"no workflow of {first.shape.name} has an entity {shown(id)}"
+        )
+
+    def children(self, entity_id: str) -> builtins.list[Any]:
         """In all registered workflows, ordered by workflow and then by id."""
-        keys = {match_key(text(parent_entity_id, "an id"))}
+        keys = {match_key(text(entity_id, "an id"))}
         return [
             flow.entity(record)
             for flow in self._workflows.values()
-            if parent_entity_id and (key := flow.shape.parent_key) is not None
-            for record in self.store.select(Query(flow.name, match={key: keys}))
+            if entity_id and (key := flow.shape.parent_key) is not None
+            for record in self._store.select(Query(flow.name, match={key: keys}))
         ]
 
     def ancestors(self, entity_id: str) -> builtins.list[Any]:
@@ -209,21 +218,18 @@ class Reader:
         return found
 
 
-def _query(flow: Workflow, options: ListOptions) -> Query:
+def _query(
+    flow: Workflow, phase: str | Enum | None, active: bool, match: Mapping[str, Any]
+) -> Query:
     """A match on the phase's field becomes a filter of phases. One on the id is left out."""
-    limit, offset = options.limit or 0, options.offset
-    if not all(isinstance(number, int) and number >= 0 for number in (limit, offset)):
-        raise ValueError("limit and offset are whole numbers, and not negative")
-    wanted = [flow.active] if options.active else []
-    if options.phase is not None:
-        phase = phase_name(options.phase)
-        if phase or phase in flow.table:
-            wanted.append(frozenset([phase]))
-    match = {}
-    for name, value in (options.match or {}).items():
+    wanted = [flow.active] if active else []
+    if phase is not None and ((only := phase_name(phase)) or only in flow.table):
+        wanted.append(frozenset([only]))
+    keys = {}
+    for name, value in match.items():
         if name == flow.shape.phase.key and isinstance(value, str):
             wanted.append(frozenset([phase_name(value)]))
         elif name != flow.shape.id.key or not isinstance(value, str):
-            match[name] = flow.match_keys(name, value)
+            keys[name] = flow.match_keys(name, value)
     phases = frozenset.intersection(*wanted) if wanted else None
-    return Query(flow.name, phases, match, limit or None, offset)
+    return Query(flow.name, phases, keys)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from types import UnionType
 from typing import Annotated, Any, NamedTuple, Union, get_args, get_origin
@@ -22,6 +23,18 @@ from .stores.base import Json
 PARENT_NAME = "parent_entity_id"
 COMPUTED_PARENT = "crucible.parent"
 """The key under which a parent is stored that a method or property gives."""
+
+UNFIT = (Misfit, ValueError, RecursionError)
+"""What a converter raises; and `json`, for a number too long or a value too deep."""
+
+
+def unfit(place: str, error: Exception) -> InvalidEntityError:
+    """A converter's advice is for a machine's context, which can have a codec."""
+    if not isinstance(error, Misfit):
+        return InvalidEntityError(f"{place} cannot be kept as JSON: {error}")
+    said = re.sub(r"codec=JsonCodec\(\.\.\., (.*)\)$", r"\1 to register", str(error))
+    said = re.sub(r"needs a codec=$", "cannot be stored", said)
+    return InvalidEntityError(place + said.removesuffix(", or pass codec="))
 
 
 class Field(NamedTuple):
@@ -76,10 +89,19 @@ class Shape:
                 f"the annotations of {self.name} name {error.name!r}, which its module "
                 f"does not have. Pass types=[{error.name}] to register"
             ) from None
+        except (AttributeError, SyntaxError, TypeError) as error:
+            raise EntityClassError(
+                f"the annotations of {self.name} cannot be read: {error}"
+            ) from error
         self._converter = annotations.converter(kind, {})
         self.fields: dict[str, Field] = {}
         for each in dataclasses.fields(kind):
             key, hint = each.metadata.get("json", each.name), hints[each.name]
+            if key in self.fields:
+                raise EntityClassError(
+                    f"{self.name}.{self.fields[key].declared.name} and "
+                    f"{self.name}.{each.name} are both named {key!r} in JSON"
+                )
             marks, converter = frozenset(_marks(hint)), annotations.converter(hint, {})
             self.fields[key] = Field(key, each, _bare(hint), marks, converter)
         self.id = self._required(Id, MissingIDFieldError)
@@ -144,8 +166,8 @@ class Shape:
         """What `old` has and the class lacks is kept, for the release that wrote it."""
         try:
             fields: Json = self._converter.write(entity)
-        except Misfit as misfit:
-            raise InvalidEntityError(f"{self.name}{misfit}") from None
+        except UNFIT as error:
+            raise unfit(self.name, error) from None
         if self.parent_key == COMPUTED_PARENT:
             parent = getattr(entity, PARENT_NAME)
             fields[COMPUTED_PARENT] = parent = parent() if callable(parent) else parent

@@ -9,7 +9,7 @@ from enum import Enum, StrEnum
 from typing import Any, NoReturn
 
 from ..durable.errors import shown
-from .errors import InvalidTransitionsTableError
+from .errors import InvalidArgumentError, InvalidTransitionsTableError, text
 
 DELETED = "<deleted>"
 """Where the event of a deletion leads."""
@@ -17,17 +17,14 @@ DELETED = "<deleted>"
 
 def phase_name(phase: object) -> str:
     """A member of an enum stands for its value."""
-    name = phase.value if isinstance(phase, Enum) else phase
-    if not isinstance(name, str):
-        raise TypeError(f"a phase is a string, not {type(name).__name__}")
-    return name
+    return text(phase.value if isinstance(phase, Enum) else phase, "a phase")
 
 
 class Transitions(dict[str, list[str]]):
     """Each phase, and the phases that may follow it. A terminal one has none."""
 
     @classmethod
-    def of(cls, source: object) -> Transitions:
+    def of(cls, source: object, /) -> Transitions:
         """A valid table from a mapping, a generated module, a machine or a chart."""
         if not isinstance(source, Mapping):
             from .charts import table_of
@@ -87,7 +84,9 @@ class TransitionSource(StrEnum):
 
     @classmethod
     def _missing_(cls, value: object) -> NoReturn:
-        raise ValueError(f"the source {value!r:.80} is not one of {', '.join(cls)}")
+        raise InvalidArgumentError(
+            f"the source {value!r:.80} is not one of {', '.join(cls)}"
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,14 +103,6 @@ class TransitionEvent:
     def source(self) -> TransitionSource:
         """`triggered`, by the name that `transition` takes it under."""
         return self.triggered
-
-    @property
-    def from_phase(self) -> str:
-        return self.from_
-
-    @property
-    def to_phase(self) -> str:
-        return self.to
 
     def to_dict(self) -> dict[str, Any]:
         return {

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import time
 from collections import deque
+from datetime import timedelta
 from threading import Event, Lock
 from typing import Any, Self
 
 from ..durable.errors import StoreError
-from .stores.base import Feed, Record
+from ..durable.stores.timeouts import seconds
+from .stores.base import Feed, StoredEntity
 from .workflow import Workflow
 
+NO_WAIT = timedelta()
 POLL = 0.025  # seconds between looks at a store that had nothing new
 
 
@@ -18,7 +21,7 @@ class Watch:
     """Each entity as it is, and then each write. Any thread can close it."""
 
     def __init__(
-        self, workflow: Workflow, feed: Feed, ended: Event, timeout: float | None
+        self, workflow: Workflow, feed: Feed, ended: Event, timeout: timedelta | None
     ) -> None:
         self._workflow = workflow
         self._feed = feed
@@ -26,15 +29,15 @@ class Watch:
         self._timeout = timeout
         self._closed = Event()
         self._lock = Lock()
-        self._held: deque[Record] = deque()
+        self._held: deque[StoredEntity] = deque()
 
     @property
     def closed(self) -> bool:
         return self._closed.is_set() or self._ended.is_set()
 
-    def poll(self, timeout: float | None = 0) -> Any | None:
-        """The next entity; or None after so many seconds, or once it is closed."""
-        deadline = None if timeout is None else time.monotonic() + timeout
+    def poll(self, *, timeout: timedelta | None = NO_WAIT) -> Any | None:
+        """The next entity; or None after `timeout`, or once it is closed."""
+        deadline = None if timeout is None else time.monotonic() + seconds(timeout)
         while not self.closed:
             if self._fill() and (entity := self._take()) is not None:
                 return entity
@@ -68,7 +71,7 @@ class Watch:
         return self
 
     def __next__(self) -> Any:
-        if (entity := self.poll(self._timeout)) is None:
+        if (entity := self.poll(timeout=self._timeout)) is None:
             raise StopIteration
         return entity
 

@@ -10,21 +10,24 @@ from typing import Any, TypeAlias
 
 from ..durable.awaiting import settled
 from ..durable.errors import shown
-from ..saving.json_values import Misfit
 from .errors import (
     FieldNotOperatorWritableError,
+    InvalidArgumentError,
     InvalidEntityError,
     InvalidTransitionError,
     TerminalPhaseError,
-    UnknownFieldError,
     named,
 )
-from .shape import Field, Shape
-from .stores.base import ABSENT, Definition, Json, Record, match_key
+from .shape import UNFIT, Field, Shape, unfit
+from .stores.base import ABSENT, Definition, Json, StoredEntity, match_key
 from .transitions import Transitions
 
 Mutator: TypeAlias = Callable[[Any], object]
 """It changes the entity that it is given, or returns another in its place."""
+
+
+def leave(_: object) -> None:
+    """The mutator that changes nothing."""
 
 
 def _listed(phases: Iterable[str]) -> str:
@@ -51,21 +54,24 @@ class Workflow:
         shape = self.shape
         return Definition(self.name, self.table, shape.parent_key, shape.indexed)
 
-    def record(self, fields: Json) -> Record:
+    def record(self, fields: Json) -> StoredEntity:
         id, phase = fields[self.shape.id.key], fields[self.shape.phase.key]
         if not (isinstance(id, str) and isinstance(phase, str)):
             raise InvalidEntityError(
                 f"the id and the phase of a {self.shape.name} should be strings"
             )
-        body = json.dumps(fields, separators=(",", ":"))
-        return Record(self.name, id, phase, body)
+        try:
+            body = json.dumps(fields, separators=(",", ":"))
+        except UNFIT as error:
+            raise unfit(self.shape.name, error) from None
+        return StoredEntity(self.name, id, phase, body)
 
-    def fields(self, record: Record) -> Json:
+    def fields(self, record: StoredEntity) -> Json:
         """The record has the last word, so the id and phase fields can be renamed."""
         own = {self.shape.id.key: record.id, self.shape.phase.key: record.phase}
         return record.fields() | own
 
-    def entity(self, record: Record) -> Any:
+    def entity(self, record: StoredEntity) -> Any:
         """A new object each time, with a warning if its phase is not declared."""
         if record.phase not in self.table:
             self._logger.warning(
@@ -80,33 +86,33 @@ class Workflow:
         shape = self.shape
         try:
             return shape.decode(fields, fields[shape.phase.key] in self.table)
-        except Misfit as misfit:
+        except UNFIT as error:
             who = named(self.name, fields[shape.id.key])
-            raise InvalidEntityError(f"{who}: {shape.name}{misfit}") from misfit
+            raise unfit(f"{who}: {shape.name}", error) from error
 
-    def parent(self, record: Record) -> str:
+    def parent(self, record: StoredEntity) -> str:
         key = self.shape.parent_key
         return "" if key is None else record.fields().get(key) or ""
 
-    def mutated(self, fields: Json, mutator: Mutator | None) -> Json:
+    def mutated(self, fields: Json, mutator: Mutator) -> Json:
         shape, entity = self.shape, self.decode(fields)
-        result = None if mutator is None else settled(mutator(entity))
+        result = settled(mutator(entity))
         is_replaced = isinstance(result, shape.kind)
         changed = shape.encode(result if is_replaced else entity, fields)
         if result is not None and not is_replaced and changed == fields:
             raise InvalidEntityError(
-                f"the mutator changed nothing and returned a {type(result).__name__}: "
+                f"the mutator changed nothing and returned {type(result).__name__}: "
                 f"change the {shape.name} that it is given, or return another"
             )
         if changed[shape.id.key] != (id := fields[shape.id.key]):
             raise InvalidEntityError(f"the id of {named(self.name, id)} cannot change")
         return changed
 
-    def patched(self, record: Record, patch: Json) -> Json:
+    def patched(self, record: StoredEntity, patch: Json) -> Json:
         """It goes through the class, which may check or derive fields, but for the phase."""
         key = self.shape.phase.key
         phase = record.phase if record.phase in self.table else next(iter(self.table))
-        fields = self.mutated(self.fields(record) | patch | {key: phase}, None)
+        fields = self.mutated(self.fields(record) | patch | {key: phase}, leave)
         return fields | {key: record.phase}
 
     def writable(self, key: str) -> Field:
@@ -117,25 +123,26 @@ class Workflow:
     def patch(self, values: Mapping[str, Any]) -> Json:
         """What an operator or a rule asks for, as JSON values, if all of it may be."""
         if not isinstance(values, Mapping):
-            raise TypeError(f"a patch is a mapping, not {type(values).__name__}")
+            raise InvalidArgumentError(
+                f"a patch is a mapping, not {type(values).__name__}"
+            )
         written = {}
         for field in [self.writable(key) for key in values]:
             try:
                 written[field.key] = field.converter.write(values[field.key])
-            except Misfit as misfit:
-                place = f"{self.shape.name}.{field.key}"
-                raise InvalidEntityError(f"{place}{misfit}") from None
+            except UNFIT as error:
+                raise unfit(f"{self.shape.name}.{field.key}", error) from None
         return written
 
     def match_keys(self, name: str, value: object) -> set[str]:
         """Those of the stored values that equal this. One of another type equals none."""
         if (field := self.shape.fields.get(name)) is None:
-            raise UnknownFieldError(
+            raise InvalidArgumentError(
                 f"{self.shape.name} has no field {name!r:.80} to match; it has "
                 f"{', '.join(self.shape.fields)}"
             )
         keys: set[str] = set()
-        with suppress(Misfit):
+        with suppress(*UNFIT):
             keys.add(match_key(field.converter.write(value)))
             if match_key(field.converter.write(field.default())) in keys:
                 keys.add(ABSENT)
@@ -148,7 +155,7 @@ class Workflow:
                 f"{_listed(self.table)}"
             )
 
-    def _check_active(self, record: Record) -> None:
+    def _check_active(self, record: StoredEntity) -> None:
         if record.phase not in self.active:
             why = "terminal" if record.phase in self.table else "not in the table"
             raise TerminalPhaseError(
@@ -156,13 +163,13 @@ class Workflow:
                 f"which is {why}"
             )
 
-    def _refusal(self, record: Record, goal: str) -> InvalidTransitionError:
+    def _refusal(self, record: StoredEntity, goal: str) -> InvalidTransitionError:
         return InvalidTransitionError(
             f"{named(self.name, record.id)} cannot go from {shown(record.phase)} to "
             f"{goal}, only to {_listed(self.table[record.phase])}"
         )
 
-    def checked(self, record: Record, phase: str) -> str:
+    def checked(self, record: StoredEntity, phase: str) -> str:
         """That phase, if the entity may go there."""
         self.check_declared(phase)
         self._check_active(record)
@@ -170,7 +177,7 @@ class Workflow:
             raise self._refusal(record, shown(phase))
         return phase
 
-    def ending(self, record: Record) -> str:
+    def ending(self, record: StoredEntity) -> str:
         """The first by name of the terminal phases that are one edge away."""
         self._check_active(record)
         if ends := set(self.table[record.phase]) - self.active:

@@ -5,6 +5,8 @@ from __future__ import annotations
 import subprocess
 import sys
 from dataclasses import dataclass, field
+from datetime import timedelta
+from pathlib import Path
 from typing import Annotated
 
 from crucible_runtime.lifecycle import (
@@ -17,8 +19,8 @@ from crucible_runtime.lifecycle import (
     ReadOnly,
 )
 
-from .charts import ROOT
-
+ROOT = Path(__file__).parents[2]  # not from `charts`, which loads the generator
+NO_WAIT = timedelta()
 SURVEY = {
     "planning": ["flying", "aborted"],
     "flying": ["capturing", "landing", "aborted"],

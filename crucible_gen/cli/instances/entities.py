@@ -9,14 +9,19 @@ from crucible_runtime.durable.errors import shown
 from crucible_runtime.lifecycle import EntityNotFoundError, LifecycleError
 from crucible_runtime.lifecycle.errors import named
 from crucible_runtime.lifecycle.shape import COMPUTED_PARENT
-from crucible_runtime.lifecycle.stores import Definition, Query, Record, Store
+from crucible_runtime.lifecycle.stores.base import (
+    Definition,
+    EntityStore,
+    Query,
+    StoredEntity,
+)
 
 from .printing import Json
-from .reading import _time
+from .times import time_text
 
 
 def summaries(
-    store: Store, workflow: str | None, phase: str | None, limit: int | None
+    store: EntityStore, workflow: str | None, phase: str | None, limit: int | None
 ) -> Iterator[Json]:
     """By id, with the keys of an instance's row, so that one table can hold both."""
 
@@ -35,7 +40,9 @@ def summaries(
     return heapq.merge(*map(rows, chosen), key=lambda row: row["id"])
 
 
-def find(store: Store, workflow: str | None, id: str) -> tuple[Definition, Record]:
+def find(
+    store: EntityStore, workflow: str | None, id: str
+) -> tuple[Definition, StoredEntity]:
     """One that has been deleted is found too, unless another workflow has it alive."""
     found = [
         (definition, record)
@@ -53,7 +60,7 @@ def find(store: Store, workflow: str | None, id: str) -> tuple[Definition, Recor
     return found[0]
 
 
-def details(definition: Definition, record: Record, step: int | None) -> Json:
+def details(definition: Definition, record: StoredEntity, step: int | None) -> Json:
     if record.body is None:
         who = named(record.workflow, record.id)
         raise EntityNotFoundError(f"{who} has been deleted; its history is kept")
@@ -70,7 +77,9 @@ def details(definition: Definition, record: Record, step: int | None) -> Json:
     }
 
 
-def steps(store: Store, record: Record, first: int | None) -> Iterator[Json]:
+def steps(
+    store: EntityStore, record: StoredEntity, first: int | None
+) -> Iterator[Json]:
     events = store.history(record.workflow, record.id)
     if first is not None and first >= len(events):
         who = named(record.workflow, record.id)
@@ -78,7 +87,7 @@ def steps(store: Store, record: Record, first: int | None) -> Iterator[Json]:
     rows = [
         {
             "step": step,
-            "time": _time(event.at),
+            "time": time_text(event.at),
             "from": event.from_,
             "to": event.to,
             "source": event.source,
@@ -89,12 +98,12 @@ def steps(store: Store, record: Record, first: int | None) -> Iterator[Json]:
     return iter(rows[first:])
 
 
-def _summary(definition: Definition, record: Record) -> Json:
+def _summary(definition: Definition, record: StoredEntity) -> Json:
     return {
         "id": record.id,
         "workflow": record.workflow,
         "phase": record.phase,
         "step": record.events - 1,
-        "changed": _time(record.at),
+        "changed": time_text(record.at),
         "done": not definition.transitions.get(record.phase),
     }

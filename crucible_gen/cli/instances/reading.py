@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 from crucible_runtime import CrucibleError
@@ -18,13 +17,13 @@ from crucible_runtime.durable.journal import (
     find,
     history,
     read,
-    time_of,
 )
 from crucible_runtime.durable.stores import Ref, Store, Task
 from crucible_runtime.durable.writing import EFFECT, SERVICE
 from crucible_runtime.snapshot import Status
 
 from .hiding import Veil
+from .times import iso, time_text
 
 
 def reason(error: Exception) -> str:
@@ -77,7 +76,7 @@ def details(store: Store, id: str, step: int | None, reveal: bool) -> Json:
     return {
         **_summary(stretch, state),
         "version": stretch.checkpoint.version or None,
-        "started": _time(stretch.checkpoint.born),
+        "started": time_text(stretch.checkpoint.born),
         "context": veil.context(state["context"]),
         "timers": list(_timers(actors, veil)),
         "services": list(_services(state, tasks, veil)),
@@ -103,7 +102,7 @@ def _steps(
             veil = _veil(reveal, read(store, id, record.step), latest)
         yield {
             "step": record.step,
-            "time": _iso(record.time),
+            "time": iso(record.time),
             "kind": record.kind,
             "event": record.event,
             "data": veil.data(record.data),
@@ -139,7 +138,7 @@ def _summary(stretch: Stretch, state: Json) -> Json:
         "machine": stretch.ref.machine,
         "configuration": list(state["configuration"]),
         "step": stretch.step,
-        "changed": _time(stretch.at),
+        "changed": time_text(stretch.at),
         "done": state["status"] != Status.RUNNING,
     }
 
@@ -151,7 +150,7 @@ def _timers(actors: list[Json], veil: Veil) -> Iterator[Json]:
                 "id": timer["id"],
                 "actor": actor["path"],
                 "event": timer["event"],
-                "deadline": _time(timer["deadline"]),
+                "deadline": time_text(timer["deadline"]),
                 "data": veil.data(timer.get("data")),
             }
 
@@ -180,7 +179,7 @@ def _child(actor: Json, veil: Veil) -> Json:
         "configuration": snapshot.get("configuration", []),
         "done": bool(snapshot.get("status")),
         "context": veil.data(snapshot.get("context")),
-        "restart": _time(actor.get("restartAt")),
+        "restart": time_text(actor.get("restartAt")),
         "error": veil.error(actor.get("error")),
     }
 
@@ -211,7 +210,7 @@ def _tries(task: Task | None, veil: Veil) -> Json:
     if task is None:
         return dict.fromkeys(("attempts", "due", "error"))
     error = veil.error(task.error)
-    return {"attempts": task.attempts, "due": _time(task.due), "error": error}
+    return {"attempts": task.attempts, "due": time_text(task.due), "error": error}
 
 
 def _effect(written: Mapping[str, Any], veil: Veil) -> Json:
@@ -219,16 +218,3 @@ def _effect(written: Mapping[str, Any], veil: Veil) -> Json:
     if "kind" in written:
         return {"type": written["kind"], "value": veil.data(written.get("payload"))}
     return {"type": written.get("class"), "value": veil.data(written["value"])}
-
-
-def _time(nanoseconds: int | None) -> str | None:
-    if nanoseconds is None:
-        return None
-    try:
-        return _iso(time_of(nanoseconds))
-    except OverflowError:  # a timer that is not meant to fire
-        return "9999-12-31T23:59:59.999Z"
-
-
-def _iso(time: datetime) -> str:
-    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")

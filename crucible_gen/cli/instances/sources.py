@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from typing import NamedTuple
 
 from crucible_runtime import durable
 from crucible_runtime.durable import StoreError, UnknownInstanceError
 from crucible_runtime.durable.errors import shown
-from crucible_runtime.lifecycle import EntityNotFoundError, stores
-from crucible_runtime.lifecycle.stores.base import NoEntitiesError
+from crucible_runtime.durable.stores.layout import NoStoreError
+from crucible_runtime.durable.stores.urls import address
+from crucible_runtime.lifecycle import EntityNotFoundError
+from crucible_runtime.lifecycle.stores import NATS_SCHEMES, open_entities
+from crucible_runtime.lifecycle.stores.base import EntityStore
 
 from . import entities, reading
 from .printing import Json
 
+_FORMS = (
+    "a path, sqlite:///file, files:///folder, postgresql://host/database or "
+    "nats://host:port"
+)
+
 
 class Sources(NamedTuple):
     instances: durable.Store | None
-    entities: stores.Store | None
+    entities: EntityStore | None
 
     def summaries(
         self,
@@ -52,7 +60,7 @@ class Sources(NamedTuple):
         _, record = entities.find(self._entities(), workflow, id)
         return entities.steps(self._entities(), record, first)
 
-    def _entities(self) -> stores.Store:
+    def _entities(self) -> EntityStore:
         if self.entities is None:
             raise EntityNotFoundError("this store has no entities, so no --workflow")
         return self.entities
@@ -75,25 +83,22 @@ class Sources(NamedTuple):
 
 @contextmanager
 def open_sources(url: str) -> Iterator[Sources]:
-    """Nothing is made. What is wrong with a URL is told as the durable stores tell it."""
+    """Nothing is made."""
+    scheme = address(url, _FORMS, create=False).scheme
+    if scheme not in ("sqlite", "files", "postgresql", *NATS_SCHEMES):
+        raise StoreError(f"no store has the scheme {scheme!r:.40}: give {_FORMS}")
     with ExitStack() as stack:
-
-        def open_entities() -> stores.Store:
-            return stack.enter_context(closing(stores.open_store(url, create=False)))
-
-        if url.partition(":")[0].lower() in stores.NATS_SCHEMES:
-            yield Sources(None, open_entities())
-            return
-        instances, found = None, None
+        instances, found, absences = None, None, []
         try:
-            instances = stack.enter_context(durable.open_store(url, create=False))
-        except StoreError as error:
-            if not str(error).endswith("holds no store"):
-                raise
-            missing = error
-        if stores.is_sqlite(url):
-            with suppress(NoEntitiesError):
-                found = open_entities()
+            if scheme not in NATS_SCHEMES:
+                instances = stack.enter_context(durable.open_store(url, create=False))
+        except NoStoreError as absence:
+            absences.append(absence)
+        try:
+            if scheme in ("sqlite", *NATS_SCHEMES):
+                found = stack.enter_context(closing(open_entities(url, create=False)))
+        except NoStoreError as absence:
+            absences.append(absence)
         if instances is None and found is None:
-            raise missing
+            raise absences[0]
         yield Sources(instances, found)

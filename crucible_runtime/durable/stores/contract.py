@@ -27,7 +27,7 @@ from .contract_tools import (
     texts,
 )
 
-__all__ = ["HOSTILE_NAMES", "StoreContract", "TransactionalContract"]
+__all__ = ["StoreContract", "TransactionalContract"]
 
 HOSTILE_NAMES = (
     *("", " ", ".", "..", "../up", "/", "a/b", "a\\b", "CON", "a.", "a ", "a\n"),

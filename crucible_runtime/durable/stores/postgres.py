@@ -7,13 +7,15 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import cache
 from typing import Any, TypeVar
 
 from ..errors import OutcomeUnknownError, StoreError
 from . import tables
 from .base import Change, Entry
-from .sql import ENDED, TIMEOUT, Arguments, SqlStore
+from .sql import ENDED, Arguments, SqlStore
+from .timeouts import TIMEOUT, seconds
 
 try:
     import psycopg
@@ -107,37 +109,42 @@ def _create(connection: Connection) -> None:
     with connection.transaction():
         connection.own.execute(_ONE_AT_A_TIME)
         if not _query(connection, _EXISTS, {}):
-            for statement in tables.SCHEMA:
+            for statement in tables.LAYOUT.schema():
                 connection.own.execute(dialect(statement))
 
 
 class PostgresStore(SqlStore):
-    """It opens up to `connections` as needed, and waits `timeout` seconds for a lock."""
+    """It opens up to `connections` as needed, and waits `timeout` for a lock."""
 
     def __init__(
         self,
         url: str,
         *,
         create: bool = True,
-        timeout: float = TIMEOUT,
+        timeout: timedelta = TIMEOUT,
         connections: int = 10,
     ) -> None:
         settings = parse(url)
         host, port, database = (settings.get(k, "") for k in ("host", "port", "dbname"))
         name = f"postgresql://{host}{port and ':'}{port}/{database}"
         super().__init__(name, (name, settings.get("options")))
-        self._pool = Pool(name, settings, connections, timeout)
-        self._open(create)
+        self._pool = Pool(name, settings, connections, seconds(timeout))
+        try:
+            self._set_up(create)
+        except BaseException:
+            self._close()
+            raise
 
     def _set_up(self, create: bool) -> None:
         if not self._read(_EXISTS, {}):
             if not create:
-                raise StoreError(f"{self.name}: this database holds no store")
+                raise tables.LAYOUT.absence(self._name)
             self._repeatable(_create)
-        self._check_format()
+        versions = self._read(tables.LAYOUT.version_query, {})
+        tables.LAYOUT.check_version(self._name, versions)
 
     def _failure(self, error: BaseException | None) -> StoreError:
-        return StoreError(f"{self.name}: {error}")
+        return StoreError(f"{self._name}: {error}")
 
     def _attempt(self, fresh: bool, work: Callable[..., T], *given: Any) -> T:
         self._check_caller()
@@ -168,7 +175,7 @@ class PostgresStore(SqlStore):
 
     def _unknown(self, error: BaseException) -> OutcomeUnknownError:
         return OutcomeUnknownError(
-            f"{self.name}: the connection was lost during a commit, which may or may "
+            f"{self._name}: the connection was lost during a commit, which may or may "
             f"not have happened: {error}"
         )
 

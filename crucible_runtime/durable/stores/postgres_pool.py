@@ -73,7 +73,8 @@ class Pool:
         self._size = size
         self._timeout = timeout
         self._closed = False
-        self.session = _SESSION.format(milliseconds=max(1, round(timeout * 1000)))
+        wait = max(1, min(round(timeout * 1000), 2**31 - 1))  # the server's range
+        self.session = _SESSION.format(milliseconds=wait)
         self._empty()
         _pools.add(self)
 

@@ -14,7 +14,6 @@ from typing import Any, Self
 from ..errors import (
     ConflictError,
     DamageError,
-    FormatVersionError,
     InstanceExistsError,
     StoreError,
     UnknownStepError,
@@ -22,15 +21,14 @@ from ..errors import (
 )
 from . import tables
 from .base import Change, Entry, Loaded, Ref, Task
+from .layout import LARGEST, as_bytes, as_name, bounded
 
 Arguments = dict[str, Any]
 
-TIMEOUT = 60.0  # seconds to wait for another writer
 ENDED = (
     "a handler must not commit, roll back or close the store's transaction: return to "
     "commit it, raise to roll it back, and use a savepoint to undo a part"
 )
-_LARGEST = 2**63 - 1
 _PAGE = 500
 
 # The database and thread of each open `finishing` block. It is not kept by the store,
@@ -40,8 +38,9 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_finishing.clear)
 
 
-def _bytes(name: str) -> bytes:
-    return name.encode("utf-8", "surrogatepass")
+def is_finishing(database: Hashable) -> bool:
+    """Whether this thread is a handler's, inside a transaction of that database."""
+    return (database, get_ident()) in _finishing
 
 
 def _ref(id: bytes, machine: bytes, life: int) -> Ref:
@@ -49,22 +48,15 @@ def _ref(id: bytes, machine: bytes, life: int) -> Ref:
 
 
 def _name(stored: bytes, life: int) -> str:
-    try:
-        return str(stored, "utf-8", "surrogatepass")
-    except (TypeError, UnicodeError) as error:
-        raise _bad_row(life, "a name is unreadable") from error
+    return as_name(stored, _row(life))
 
 
-def _bad_row(life: int, reason: str) -> DamageError:
-    return DamageError(f"crucible_instances, the row with life {life}", reason)
+def _row(life: int) -> str:
+    return f"crucible_instances, the row with life {life}"
 
 
 def _hash(name: str) -> bytes:
-    return sha256(_bytes(name)).digest()
-
-
-def _bounded(number: int) -> int:
-    return max(-_LARGEST, min(number, _LARGEST))
+    return sha256(as_bytes(name)).digest()
 
 
 def _as_given(ref: Ref, task: Task) -> Arguments:
@@ -74,8 +66,7 @@ def _as_given(ref: Ref, task: Task) -> Arguments:
 
 class SqlStore(ABC):
     def __init__(self, name: str, database: Hashable) -> None:
-        self.name = name
-        """Where it is, for messages. It holds no password."""
+        self._name = name  # where it is, for messages, with no password
         self._database = database
         self._reported: set[int] = set()
 
@@ -102,30 +93,12 @@ class SqlStore(ABC):
         """A guarded transaction that opens with `FINISH`; None if that finds no row."""
 
     @abstractmethod
-    def _set_up(self, create: bool) -> None:
-        """Call `_check_format`, after making the tables if they are missing."""
-
-    @abstractmethod
     def _close(self) -> None: ...
 
-    def _open(self, create: bool) -> None:
-        try:
-            self._set_up(create)
-        except BaseException:
-            self._close()
-            raise
-
-    def _check_format(self) -> None:
-        rows = self._read(tables.FORMAT, {})
-        if len(rows) != 1:
-            raise DamageError(self.name, f"crucible_format has {len(rows)} rows")
-        if rows[0][0] != tables.VERSION:
-            raise FormatVersionError(self.name, rows[0][0], tables.VERSION)
-
     def _check_caller(self) -> None:
-        if _finishing and (self._database, get_ident()) in _finishing:
+        if _finishing and is_finishing(self._database):
             raise StoreError(
-                f"{self.name}: a handler must not use the store from inside the store's "
+                f"{self._name}: a handler must not use the store from inside the store's "
                 "transaction. Write through the connection that it was given"
             )
 
@@ -142,13 +115,13 @@ class SqlStore(ABC):
             if not self._commit(tables.APPEND, arguments, entries[1:], change):
                 raise ConflictError(f"step {step} of {shown(ref.id)} is not the next")
         else:
-            id, machine = _bytes(ref.id), _bytes(ref.machine)
+            id, machine = as_bytes(ref.id), as_bytes(ref.machine)
             arguments.update(hash=_hash(ref.id), id=id, machine=machine)
             if not self._commit(tables.START, arguments, entries, change):
                 raise InstanceExistsError(f"instance {shown(ref.id)} exists")
 
     def load(self, id: str, step: int | None = None, /) -> Loaded | None:
-        last = _LARGEST if step is None else _bounded(step)
+        last = LARGEST if step is None else bounded(step)
         rows = self._read(tables.LOAD, {"hash": _hash(id), "step": last})
         if not rows:
             return None
@@ -167,11 +140,11 @@ class SqlStore(ABC):
 
     def _missing(self, id: str, what: str) -> DamageError:
         return DamageError(
-            self.name, f"rows of instance {shown(id)} are missing: {what}"
+            self._name, f"rows of instance {shown(id)} are missing: {what}"
         )
 
     def entries(self, ref: Ref, first: int, limit: int, /) -> list[Entry]:
-        first, limit = _bounded(first), _bounded(max(limit, 0))
+        first, limit = bounded(first), bounded(max(limit, 0))
         arguments = {"life": ref.life, "first": first, "limit": limit}
         return [Entry(*row) for row in self._read(tables.ENTRIES, arguments)]
 
@@ -187,7 +160,7 @@ class SqlStore(ABC):
                 try:
                     ref = _ref(id, machine, life)
                     if _hash(ref.id) != after:
-                        raise _bad_row(life, "its id does not match its hash")
+                        raise DamageError(_row(life), "its id does not match its hash")
                 except DamageError as error:
                     damage = damage or error
                 else:
@@ -207,7 +180,7 @@ class SqlStore(ABC):
         return self._swap(tables.SWAP, given)
 
     def due(self, machine: str, now: int, limit: int, /) -> list[tuple[Ref, Task]]:
-        now, limit = max(-_LARGEST - 1, min(now, _LARGEST)), _bounded(max(limit, 0))
+        now, limit = max(-LARGEST - 1, min(now, LARGEST)), bounded(max(limit, 0))
         arguments = {"hash": _hash(machine), "now": now, "limit": limit}
         return self._owned(tables.DUE, arguments)
 
@@ -223,11 +196,11 @@ class SqlStore(ABC):
             except DamageError as error:
                 if life not in self._reported:
                     self._reported.add(life)
-                    logging.getLogger("crucible").error("%s: %s", self.name, error)
+                    logging.getLogger("crucible").error("%s: %s", self._name, error)
         return found
 
     def prune(self, ref: Ref, step: int, /) -> None:
-        arguments = {"life": ref.life, "step": _bounded(step)}
+        arguments = {"life": ref.life, "step": bounded(step)}
         for kept, base in self._read(tables.PRUNABLE, arguments):
             if base is not None and base > kept:
                 span = {"life": ref.life, "kept": kept, "step": base}
@@ -260,4 +233,4 @@ class SqlStore(ABC):
         self.close()
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.name}>"
+        return f"<{type(self).__name__} {self._name}>"

@@ -4,24 +4,24 @@ from __future__ import annotations
 
 import os
 import sqlite3
-import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from datetime import timedelta
 from functools import cache
-from pathlib import Path
 from threading import get_ident
 from typing import Any, TypeVar
 
-from ..errors import DamageError, StoreError
+from ..errors import StoreError
 from . import tables
 from .base import Change, Entry
-from .sql import ENDED, TIMEOUT, Arguments, SqlStore
+from .sql import ENDED, Arguments, SqlStore
+from .sqlite_file import SqliteFile, query, real_path
 from .sqlite_link import Link
+from .timeouts import TIMEOUT
 
 T = TypeVar("T")
 Statements = list[tuple[str, Any]]
 
-_EXISTS = "SELECT 1 FROM sqlite_master WHERE name = 'crucible_format'"
 _ENTRY = "INSERT INTO crucible_steps (life, step, text, key) VALUES (?, ?, ?, ?)"
 _DROP = "DELETE FROM crucible_tasks WHERE life = ? AND name = ?"
 _PUT = f"""INSERT INTO crucible_tasks (life, machine_hash, name, due, attempts, body, error)
@@ -35,13 +35,7 @@ def dialect(statement: str) -> str:
     )
 
 
-def _code(error: sqlite3.Error) -> int:
-    """The primary result code, or 0 for an error of the Python module's own."""
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF
-
-
-def _query(connection: sqlite3.Connection, statement: str, given: Any) -> list[Any]:
-    return connection.execute(statement, given).fetchall()
+_LAYOUT = tables.LAYOUT._replace(tables=[*map(dialect, tables.LAYOUT.tables)])
 
 
 def _write(connection: sqlite3.Connection, statements: Statements) -> bool:
@@ -60,17 +54,6 @@ def _write(connection: sqlite3.Connection, statements: Statements) -> bool:
         return False
     finally:
         connection.rollback()
-
-
-def _create(connection: sqlite3.Connection) -> None:
-    if _query(connection, "PRAGMA journal_mode = WAL", ()) != [("wal",)]:
-        raise sqlite3.NotSupportedError("WAL mode is not available here")
-    if not _query(connection, _EXISTS, ()):
-        with connection:
-            connection.execute("BEGIN IMMEDIATE")
-            if not _query(connection, _EXISTS, ()):
-                for statement in tables.SCHEMA:
-                    connection.execute(dialect(statement))
 
 
 def _begin(connection: sqlite3.Connection) -> sqlite3.Connection:
@@ -109,112 +92,41 @@ def _guarded(connection: sqlite3.Connection) -> Iterator[None]:
 
 
 class SqliteStore(SqlStore):
-    """`timeout` is how many seconds to wait for another writer."""
+    """`timeout` is how long to wait for another writer."""
 
     def __init__(
         self,
         path: str | os.PathLike[str],
         *,
         create: bool = True,
-        timeout: float = TIMEOUT,
+        timeout: timedelta = TIMEOUT,
     ) -> None:
-        try:
-            self.path = Path(os.path.realpath(path))
-        except ValueError as error:
-            raise StoreError(f"{os.fspath(path)!r} is not a path") from error
-        super().__init__(str(self.path), self.path)
-        self._timeout = timeout
-        self._closed = False
-        self._writer = Link(self.path, timeout)
-        self._reader = Link(self.path, timeout)  # for when the writer is busy
-        self._open(create)
-        self._file = self._identity()
-
-    def _identity(self) -> tuple[int, int] | None:
-        try:
-            found = os.stat(self.name)
-        except OSError:
-            return None
-        return found.st_dev, found.st_ino
-
-    def _set_up(self, create: bool) -> None:
-        if not os.path.exists(self.path):
-            if not create:
-                raise StoreError(f"{self.name}: there is no such store")
-            if not os.path.isdir(self.path.parent):
-                raise StoreError(f"{self.name}: there is no such folder")
-            with self._writer.lock:
-                try:
-                    self._writer.connect(None, "rwc")
-                except sqlite3.Error as error:
-                    raise self._failure(error) from error
-        elif os.path.getsize(self.path) == 1:  # SQLite would take it for empty
-            raise DamageError(self.name, "file is not a database")
-        # Read before writing, so that a file which is refused is not touched.
-        if self._read(_EXISTS, {}):
-            self._check_format()
-        elif not create:
-            raise StoreError(f"{self.name}: this database holds no store")
-        if create:
-            self._run(True, _create)
-            self._check_format()
-
-    def _failure(self, error: sqlite3.Error) -> StoreError:
-        damaged = _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-        if damaged or str(error).startswith("Could not decode"):
-            return DamageError(self.name, f"{error!s:.200}")
-        if _code(error) == sqlite3.SQLITE_BUSY:
-            return self._timed_out()
-        return StoreError(f"{self.name}: {error}")
-
-    def _timed_out(self) -> StoreError:
-        return StoreError(
-            f"{self.name}: another writer has held it for {self._timeout:g} seconds"
-        )
+        path = real_path(path)
+        super().__init__(str(path), path)
+        self._check_caller()
+        self._file = SqliteFile(path, _LAYOUT, create, timeout)
 
     def _take(self, writing: bool) -> Link:
         self._check_caller()
-        if self._writer.lock.acquire(False):  # its cache is the warm one
-            return self._writer
-        link = self._writer if writing else self._reader
-        if not link.lock.acquire(timeout=self._timeout):
-            raise self._timed_out()
-        return link
-
-    def _persist(
-        self, link: Link, durable: bool | None, work: Callable[..., T], *given: Any
-    ) -> T:
-        """Try until the file is free. SQLite does not always wait by itself."""
-        deadline = None
-        while not self._closed:
-            try:
-                return work(link.connect(durable), *given)
-            except sqlite3.Error as error:
-                deadline = deadline or time.monotonic() + self._timeout
-                busy = _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL)
-                if not busy or time.monotonic() >= deadline:
-                    raise self._failure(error) from error
-            time.sleep(0.001)
-        raise StoreError(f"{self.name}: the store is closed")
+        file = self._file
+        if file.writer.lock.acquire(False):  # its cache is the warm one
+            return file.writer
+        return file.take(file.writer if writing else file.reader)
 
     def _run(self, durable: bool | None, work: Callable[..., T], *given: Any) -> T:
         link = self._take(durable is not None)
         try:
-            return self._persist(link, durable, work, *given)
+            return self._file.persist(link, durable, work, *given)
         finally:
             link.lock.release()
 
     def _read(self, statement: str, arguments: Arguments) -> list[Any]:
-        return self._run(None, _query, statement, arguments)
+        return self._run(None, query, statement, arguments)
 
     def _commit(
         self, first: str, arguments: Arguments, rest: Sequence[Entry], change: Change
     ) -> bool:
-        if self._identity() != self._file:  # SQLite would go on writing to the old one
-            raise StoreError(
-                f"{self.name}: the file has been deleted, moved or replaced since it was "
-                "opened, so a step would be lost. Open the store again"
-            )
+        self._file.check_in_place()
         life = change.ref.life
         statements: Statements = [(dialect(first), arguments)]
         for entry in rest:
@@ -239,25 +151,18 @@ class SqliteStore(SqlStore):
         connection = None
         try:
             link.lent_to = get_ident()
-            connection = self._persist(link, True, _begin)
-            with self._translated():
+            connection = self._file.persist(link, True, _begin)
+            with self._file.translated():
                 found = connection.execute(dialect(tables.FINISH), arguments).rowcount
             with _guarded(connection):
                 yield connection if found else None
             if os.getpid() == process:
-                with self._translated():
+                with self._file.translated():
                     connection.set_authorizer(None)
                     connection.commit()
         finally:
             if os.getpid() == process:  # in a child, the transaction is the parent's
                 self._take_back(link, connection)
-
-    @contextmanager
-    def _translated(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise self._failure(error) from error
 
     def _take_back(self, link: Link, connection: sqlite3.Connection | None) -> None:
         try:
@@ -278,12 +183,4 @@ class SqliteStore(SqlStore):
             link.lock.release()
 
     def _close(self) -> None:
-        self._closed = True
-        for link in (self._reader, self._writer):
-            if not link.lock.acquire(timeout=self._timeout):
-                raise self._timed_out()
-            try:
-                with self._translated():
-                    link.close()
-            finally:
-                link.lock.release()
+        self._file.close()

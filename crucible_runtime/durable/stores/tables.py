@@ -9,9 +9,9 @@ Whatever changes an instance's steps takes that instance's row first. Writers, `
 `delete` therefore take turns, and cannot deadlock. In braces is what a dialect fills in.
 """
 
-VERSION = 1
+from .layout import Layout
 
-SCHEMA = (
+_TABLES = (
     """CREATE TABLE crucible_instances (
         life {integer} PRIMARY KEY,
         kept {integer} NOT NULL,
@@ -47,10 +47,8 @@ SCHEMA = (
     """CREATE INDEX crucible_tasks_due ON crucible_tasks (machine_hash, due)
         WHERE due IS NOT NULL""",
     "CREATE INDEX crucible_tasks_aside ON crucible_tasks (due) WHERE due IS NULL",
-    "CREATE TABLE crucible_format (version INTEGER NOT NULL)",
-    f"INSERT INTO crucible_format VALUES ({VERSION})",
 )
-FORMAT = "SELECT version FROM crucible_format"
+LAYOUT = Layout("store", "crucible_format", 1, _TABLES)
 
 # A commit opens with START or APPEND, which break a constraint unless it is the next.
 START = "INSERT INTO crucible_instances VALUES (:life, 0, :hash, :machine, :id)"

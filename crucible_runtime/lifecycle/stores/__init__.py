@@ -3,49 +3,36 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import Any
 
 from ...durable.errors import StoreError
-from ...durable.stores import _NO_PATH, _SCHEME, _literal_path
-from .base import Definition, Event, Feed, Query, Record, Store
-
-__all__ = ["Definition", "Event", "Feed", "Query", "Record", "Store", "open_store"]
+from ...durable.stores.urls import address
+from .base import EntityStore
 
 NATS_SCHEMES = ("nats", "tls", "ws", "wss")
 
-# No message here quotes a URL: one that is mistyped can have its password anywhere.
 _FORMS = "a path, sqlite:///file, nats://host:port or memory:"
-_LOGIN = re.compile(r"[^/\\]*:[^/\\].*@")
 
 
-def is_sqlite(url: str) -> bool:
-    """Whether it is written as a path or a SQLite URL."""
-    return not (parts := _SCHEME.match(url)) or parts[1].lower() == "sqlite"
-
-
-def open_store(
+def open_entities(
     url: str | os.PathLike[str], *, create: bool = True, **options: Any
-) -> Store:
+) -> EntityStore:
     """The store at a URL. With `create=False` it must exist, and nothing is made."""
-    from .sqlite import SqliteStore, TemporaryStore
-
-    if not isinstance(url, str):
-        return SqliteStore(url, create=create, **options)
-    if not (parts := _SCHEME.match(url)):
-        if _NO_PATH.search(url) or _LOGIN.match(url):
-            raise StoreError(f"that is neither a path nor a URL: give {_FORMS}")
-        return SqliteStore(url, create=create, **options)
-    scheme, rest = parts[1].lower(), parts[2]
-    if scheme == "sqlite":
-        return SqliteStore(_literal_path(scheme, rest), create=create, **options)
+    scheme, rest = address(url, _FORMS, create)
     if scheme in NATS_SCHEMES:
-        from ...nats_link import require
+        from ...nats_link import NatsMissingError, require
 
-        require()
-        from .nats_store import NatsStore
+        try:
+            require()
+        except NatsMissingError as missing:
+            raise StoreError(str(missing)) from missing
+        from .nats_store import NatsEntities
 
-        return NatsStore(url, create=create, **options)
-    if scheme == "memory" and not rest.strip("/") and create:
-        return TemporaryStore(**options)
+        return NatsEntities(f"{scheme}:{rest}", create=create, **options)
+    from .sqlite import SqliteEntities, TemporaryEntities
+
+    if scheme == "sqlite":
+        return SqliteEntities(rest, create=create, **options)
+    if scheme == "memory":
+        return TemporaryEntities(**options)
     raise StoreError(f"entities cannot be kept at that URL: give {_FORMS}")

@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping
 from hashlib import sha256
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from ...durable.errors import DamageError, StoreError
+from ...durable.errors import DamageError
 from ..errors import named
 
 Json: TypeAlias = dict[str, Any]
@@ -17,11 +17,7 @@ ABSENT = ""
 """The `match_key` of a field that an entity was stored without."""
 
 
-class NoEntitiesError(StoreError):
-    """It was opened with `create=False`, and no manager has used it."""
-
-
-class Event(NamedTuple):
+class StoredEvent(NamedTuple):
     from_: str
     to: str
     source: str
@@ -30,7 +26,7 @@ class Event(NamedTuple):
     """Nanoseconds since 1970. The store fills it in."""
 
 
-class Record(NamedTuple):
+class StoredEntity(NamedTuple):
     """An entity as it is stored."""
 
     workflow: str
@@ -74,7 +70,7 @@ class Query(NamedTuple):
     limit: int | None = None
     offset: int = 0
 
-    def accepts(self, record: Record) -> bool:
+    def accepts(self, record: StoredEntity) -> bool:
         if record.body is None:
             return False
         if self.phases is not None and record.phase not in self.phases:
@@ -105,11 +101,11 @@ def key_in(fields: Json, name: str) -> str:
 
 
 class Feed(Protocol):
-    def read(self) -> list[Record]:
+    def read(self) -> list[StoredEntity]:
         """The next writes in order, deletions too; or none. It does not wait for any."""
 
 
-class Store(Protocol):
+class EntityStore(Protocol):
     """Threads can share one. Any string is a workflow, an id or a phase."""
 
     bucket: str
@@ -120,16 +116,18 @@ class Store(Protocol):
     def definitions(self) -> list[Definition]:
         """In the order of their names."""
 
-    def load(self, workflow: str, id: str, /) -> Record | None:
+    def load(self, workflow: str, id: str, /) -> StoredEntity | None:
         """Its latest write, which may be its deletion."""
 
-    def save(self, old: Record | None, new: Record, event: Event | None, /) -> bool:
+    def save(
+        self, old: StoredEntity | None, new: StoredEntity, event: StoredEvent | None, /
+    ) -> bool:
         """Write the record and the event together, if `load` would still give `old`."""
 
-    def select(self, query: Query, /) -> list[Record]:
+    def select(self, query: Query, /) -> list[StoredEntity]:
         """In the order of their ids."""
 
-    def history(self, workflow: str, id: str, /) -> list[Event]:
+    def history(self, workflow: str, id: str, /) -> list[StoredEvent]:
         """Every event, the oldest first."""
 
     def follow(self, workflow: str, /) -> Feed:

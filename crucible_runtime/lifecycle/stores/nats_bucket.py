@@ -26,7 +26,8 @@ from nats.js.errors import APIError, NoStreamResponseError
 
 from ... import nats_link
 from ...durable.errors import StoreError
-from .base import Json, NoEntitiesError
+from ...durable.stores.layout import NoStoreError
+from .base import Json
 
 T = TypeVar("T")
 
@@ -37,7 +38,7 @@ _REQUEST = 3.0  # seconds for one answer
 # a `last_per_subject` consumer skips the message that would go over a pull's `max_bytes`.
 _BATCH_BYTES = 48 * 2**20
 _NO_STREAM, _NAME_TAKEN, _NO_MESSAGE = 10059, 10058, 10037
-_WRONG_REVISION, _WRITE_IN_FLIGHT = 10071, 10164
+_WRONG_REVISION, _WRITE_IN_FLIGHT, _NO_CLUSTER = 10071, 10164, 10074
 _PASSING = (
     TimeoutError,
     errors.NoRespondersError,
@@ -57,6 +58,12 @@ class Entry(NamedTuple):
 
 class UnavailableError(StoreError):
     """NATS gave no answer in time."""
+
+
+def _can_pass(error: APIError) -> bool:
+    if error.code in (500, 503):
+        return error.err_code != _NO_CLUSTER
+    return error.err_code == _WRITE_IN_FLIGHT
 
 
 def _nanoseconds(stamp: str) -> int:
@@ -106,7 +113,7 @@ class Bucket:
                 reason = "JetStream did not answer"
             except APIError as error:
                 reason = f"{error.description}"
-                if error.code not in (500, 503) and error.err_code != _WRITE_IN_FLIGHT:
+                if not _can_pass(error):
                     raise StoreError(f"{self.where}: {reason}") from None
             except (errors.Error, OSError) as error:
                 raise StoreError(f"{self.where}: {type(error).__name__}") from None
@@ -137,7 +144,7 @@ class Bucket:
         async def find(client: Client) -> Json:
             while not (info := await self._ask(client, "STREAM.INFO", {}, _NO_STREAM)):
                 if not create:
-                    raise NoEntitiesError(f"{self.where}: there is no such bucket")
+                    raise NoStoreError(f"{self.where}: there is no such bucket")
                 try:
                     await client.jetstream(timeout=self._patience).create_key_value(
                         bucket=self._name, history=REVISIONS, replicas=replicas

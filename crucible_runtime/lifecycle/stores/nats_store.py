@@ -15,6 +15,7 @@ from __future__ import annotations
 import json
 import re
 import secrets
+from datetime import timedelta
 from typing import Any, NamedTuple
 
 from ... import nats_link
@@ -24,21 +25,22 @@ from ...durable.errors import (
     OutcomeUnknownError,
     StoreError,
 )
+from ...durable.stores.timeouts import seconds
 from ...nats_link import run, text_of, token
 from ..errors import EntityTooLargeError, named
 from ..transitions import DELETED
-from .base import FORMAT, Definition, Event, Feed, Json, Query, Record
+from .base import FORMAT, Definition, Feed, Json, Query, StoredEntity, StoredEvent
 from .nats_bucket import Bucket, Entry, UnavailableError
 
 BUCKET = "crucible_lifecycle"
-TIMEOUT = 20.0  # long enough for a cluster to elect a leader
+TIMEOUT = timedelta(seconds=20)  # long enough for a cluster to elect a leader
 
 _NAME = r"[A-Za-z0-9_-]{1,200}"
 _PAGE = 64
 
 
 class _Extra(NamedTuple):
-    event: Event | None = None
+    event: StoredEvent | None = None
     """That of this write, which may be nowhere else yet."""
     writes: int = 0
     writer: str = ""
@@ -57,10 +59,10 @@ def _key(kind: str, *names: str) -> str:
     return ".".join([kind, *map(token, names)])
 
 
-class NatsStore:
+class NatsEntities:
     """The URL may end in a bucket's name. Other `options` go to `nats.connect`.
 
-    `replicas` is for a bucket that is yet to be made. `timeout` is how many seconds an
+    `replicas` is for a bucket that is yet to be made. `timeout` is how long an
     operation is tried for.
     """
 
@@ -71,7 +73,7 @@ class NatsStore:
         create: bool = True,
         bucket: str | None = None,
         replicas: int = 1,
-        timeout: float = TIMEOUT,
+        timeout: timedelta = TIMEOUT,
         **options: Any,
     ) -> None:
         parts = re.fullmatch(r"(.*[^/:])/([^/@:]*)", url, re.DOTALL)
@@ -80,7 +82,7 @@ class NatsStore:
         self.bucket = bucket or path or BUCKET
         if not re.fullmatch(_NAME, self.bucket):
             raise StoreError('a bucket is named with letters, digits, "_" and "-"')
-        self._kv = Bucket(servers, self.bucket, timeout, options)
+        self._kv = Bucket(servers, self.bucket, seconds(timeout), options)
         try:
             run(self._set_up(create, replicas))
         except BaseException:
@@ -106,17 +108,17 @@ class NatsStore:
         except (ValueError, LookupError, TypeError):
             raise DamageError(self._place(entry), "no manager wrote it") from None
 
-    def _record(self, workflow: str, entry: Entry) -> Record:
+    def _record(self, workflow: str, entry: Entry) -> StoredEntity:
         revision, at = entry.revision, entry.at
         if not entry.value:  # deleted with another tool
             id = text_of(entry.key.rpartition(".")[2]) or entry.key
-            return Record(workflow, id, DELETED, None, revision, at, -1, _Extra())
+            return StoredEntity(workflow, id, DELETED, None, revision, at, -1, _Extra())
         id, phase, fields, events, event, writes, writer = self._parsed(
             entry, "id", "phase", "fields", "events", "event", "writes", "writer"
         )
         body = None if fields is None else json.dumps(fields)
-        extra = _Extra(event and Event._make([*event, at]), writes, writer)
-        return Record(workflow, id, phase, body, revision, at, events, extra)
+        extra = _Extra(event and StoredEvent._make([*event, at]), writes, writer)
+        return StoredEntity(workflow, id, phase, body, revision, at, events, extra)
 
     def define(self, definition: Definition, /) -> None:
         async def define(key: str, value: bytes) -> None:
@@ -135,7 +137,7 @@ class NatsStore:
         ]
         return sorted(found, key=lambda definition: definition.workflow)
 
-    def load(self, workflow: str, id: str, /) -> Record | None:
+    def load(self, workflow: str, id: str, /) -> StoredEntity | None:
         if (entry := run(self._kv.last(_key("entity", workflow, id)))) is None:
             return None
         record = self._record(workflow, entry)
@@ -145,16 +147,20 @@ class NatsStore:
             return record._replace(id=id, events=events)
         return record
 
-    def save(self, old: Record | None, new: Record, event: Event | None, /) -> bool:
+    def save(
+        self, old: StoredEntity | None, new: StoredEntity, event: StoredEvent | None, /
+    ) -> bool:
         try:
             return run(self._save(old, new, event))
         except nats_link.MessageTooLargeError as error:
             raise EntityTooLargeError(
-                f"{named(new.workflow, new.id)} would take {error.size:,} bytes, and "
-                f"the server's limit is {error.limit:,}: keep large data elsewhere"
+                f"{named(new.workflow, new.id)} does not fit the server: {error}. "
+                "Keep large data elsewhere"
             ) from None
 
-    async def _save(self, old: Record | None, new: Record, event: Event | None) -> bool:
+    async def _save(
+        self, old: StoredEntity | None, new: StoredEntity, event: StoredEvent | None
+    ) -> bool:
         before: _Extra = old.extra if old else _Extra()
         revision, events = (old.revision, old.events) if old else (0, 0)
         if before.event:
@@ -182,20 +188,22 @@ class NatsStore:
             raise OutcomeUnknownError(f"{unknown}: that revision is no longer kept")
         return theirs.writer == ours.writer
 
-    def select(self, query: Query, /) -> list[Record]:
+    def select(self, query: Query, /) -> list[StoredEntity]:
         entries = run(self._kv.scan(f"{_key('entity', query.workflow)}.*"))
         latest = {entry.key: entry for entry in entries}.values()
         records = (self._record(query.workflow, entry) for entry in latest)
         found = sorted(filter(query.accepts, records), key=lambda record: record.id)
         return found[query.offset :][: query.limit]
 
-    def history(self, workflow: str, id: str, /) -> list[Event]:
+    def history(self, workflow: str, id: str, /) -> list[StoredEvent]:
         """The entity is read first: by then each event before its own has been copied."""
         if (record := self.load(workflow, id)) is None:
             return []
         keys = f"{_key('event', workflow, id)}.*"
         events = {
-            int(entry.key.rpartition(".")[2]): Event(*self._parsed(entry, "event")[0])
+            int(entry.key.rpartition(".")[2]): StoredEvent(
+                *self._parsed(entry, "event")[0]
+            )
             for entry in run(self._kv.scan(keys))
             if entry.value
         }
@@ -216,7 +224,7 @@ class NatsStore:
 
 
 class _Feed:
-    def __init__(self, store: NatsStore, workflow: str) -> None:
+    def __init__(self, store: NatsEntities, workflow: str) -> None:
         self._store = store
         self._workflow = workflow
         self._keys = f"{_key('entity', workflow)}.*"
@@ -233,7 +241,7 @@ class _Feed:
             revision = entry.revision
         return entries
 
-    def read(self) -> list[Record]:
+    def read(self) -> list[StoredEntity]:
         entries = self._first or run(self._page())
         records = [self._store._record(self._workflow, entry) for entry in entries]
         if records:

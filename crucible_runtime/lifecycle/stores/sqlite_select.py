@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
-from ...durable.stores.sql import _bounded, _bytes
+from ...durable.stores.layout import as_bytes, bounded
 from .base import Query
 from .tables import COLUMNS
 
@@ -36,7 +36,7 @@ def statement(
     connection: Connection, query: Query, indexes: Mapping[str, int]
 ) -> tuple[Sql, bool]:
     """And whether it is all of the query. If not, it has left the paging out too."""
-    own = [Sql("e.workflow = ? AND e.body IS NOT NULL", [_bytes(query.workflow)])]
+    own = [Sql("e.workflow = ? AND e.body IS NOT NULL", [as_bytes(query.workflow)])]
     table = "crucible_entities e INDEXED BY crucible_entities_id"
     fields = {indexes[name]: k for name, k in query.match.items() if name in indexes}
     is_whole = len(fields) == len(query.match)
@@ -46,7 +46,7 @@ def statement(
     }
     by_phase = "crucible_entities e INDEXED BY crucible_entities_phase"
     if query.phases is not None:
-        own.append(_among("e.phase", [_bytes(phase) for phase in query.phases]))
+        own.append(_among("e.phase", [as_bytes(phase) for phase in query.phases]))
         ways[None] = by_phase, _all(own)
 
     def breadth(way: int | None) -> int:
@@ -71,4 +71,4 @@ def statement(
     if not is_whole:
         return Sql(text, arguments), False
     page = [-1 if query.limit is None else query.limit, query.offset]
-    return Sql(f"{text} LIMIT ? OFFSET ?", [*arguments, *map(_bounded, page)]), True
+    return Sql(f"{text} LIMIT ? OFFSET ?", [*arguments, *map(bounded, page)]), True

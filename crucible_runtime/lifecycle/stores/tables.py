@@ -10,11 +10,12 @@ the index right. `crucible_entity_recent` has the versions that were last overwr
 for watchers that have yet to see them.
 """
 
+from ...durable.stores.layout import Layout
 from .base import FORMAT
 
 RECENT = 4096
 
-SCHEMA = (
+_TABLES = (
     """CREATE TABLE crucible_entities (
         workflow BLOB NOT NULL,
         id BLOB NOT NULL,
@@ -68,11 +69,8 @@ SCHEMA = (
         workflow BLOB PRIMARY KEY,
         definition TEXT NOT NULL
     )""",
-    "CREATE TABLE crucible_entity_format (version INTEGER NOT NULL)",
-    f"INSERT INTO crucible_entity_format VALUES ({FORMAT})",
 )
-EXISTS = "SELECT 1 FROM sqlite_master WHERE name = 'crucible_entity_format'"
-VERSION = "SELECT version FROM crucible_entity_format"
+LAYOUT = Layout("entities", "crucible_entity_format", FORMAT, _TABLES)
 
 DEFINE = "INSERT OR REPLACE INTO crucible_entity_workflows VALUES (?, ?)"
 DEFINITION = "SELECT definition FROM crucible_entity_workflows WHERE workflow = ?"

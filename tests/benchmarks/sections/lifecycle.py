@@ -12,7 +12,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from statistics import median
 
-from crucible_runtime.lifecycle.stores import Event, Record
+from crucible_runtime.lifecycle.stores.base import StoredEntity, StoredEvent
 from crucible_runtime.lifecycle.stores.sqlite import _save
 from tests.support.missions import Mission, opened
 from tests.support.nats import Nats
@@ -49,10 +49,12 @@ def fill(manager, size):
             phase = "landing" if group == 3 else "flying"
             owner, parent = f"owner {group}", f"parent {group}"
             mission = Mission(f"m{n:06}", phase, owner, parent, group)
-            record = Record("survey", mission.id, phase, json.dumps(asdict(mission)))
-            _save(None, record, Event("", phase, "framework", ""), connection)
+            record = StoredEntity(
+                "survey", mission.id, phase, json.dumps(asdict(mission))
+            )
+            _save(None, record, StoredEvent("", phase, "framework", ""), connection)
 
-    manager.store._file.write(write)
+    manager._store._write(write)
 
 
 def listing(call, manager, count):

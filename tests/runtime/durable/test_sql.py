@@ -5,6 +5,7 @@ import sqlite3
 import threading
 import traceback
 from contextlib import closing, suppress
+from datetime import timedelta
 from functools import partial
 
 import psycopg
@@ -274,7 +275,9 @@ def test_a_handler_cannot_call_the_store(store, store_url, ref):
 
 def test_a_handler_that_waits_for_a_writer_is_no_deadlock(store, store_url, ref):
     with (
-        type(store)(store_url.removeprefix("sqlite:///"), timeout=0.05) as hasty,
+        type(store)(
+            store_url.removeprefix("sqlite:///"), timeout=timedelta(seconds=0.05)
+        ) as hasty,
         hasty.finishing(ref, TASK),
         pytest.raises(StoreError, match="another writer has held it|lock timeout"),
     ):

@@ -1,16 +1,24 @@
 import sqlite3
 import subprocess
 import sys
+import time
 from contextlib import closing, suppress
+from datetime import timedelta
 from functools import partial
 
 import pytest
 
 from crucible_runtime.durable.errors import DamageError, FormatVersionError, StoreError
-from crucible_runtime.durable.stores import Change, Entry, Task, open_store, tables
+from crucible_runtime.durable.stores import (
+    Change,
+    Entry,
+    SqliteStore,
+    Task,
+    open_store,
+    tables,
+)
 from crucible_runtime.durable.stores import sqlite as module
 from crucible_runtime.durable.stores.contract_tools import entry, grow, loads, start
-from crucible_runtime.durable.stores.sqlite import SqliteStore
 from tests.support.charts import ROOT
 
 TASK = Task("t", 1)
@@ -28,7 +36,7 @@ def store(path):
 
 
 def own(store):
-    return store._writer.connect(None)
+    return store._file.writer.connect(None)
 
 
 def contents(folder):
@@ -93,14 +101,14 @@ def test_a_writer_waits_for_another_process(path, monkeypatch, new):
         rival.execute("CREATE TABLE orders (n)")
         store = None if new else open_store(path)
         rival.execute("BEGIN IMMEDIATE")
-        monkeypatch.setattr(module.time, "sleep", lambda _: rival.rollback())
+        monkeypatch.setattr(time, "sleep", lambda _: rival.rollback())
         with store or open_store(path) as store:
             loads(store, start(store), None, 0, 1)
         assert not rival.in_transaction
 
 
 def test_the_wait_has_an_end(store, path):
-    with SqliteStore(path, timeout=0.01) as hasty:
+    with SqliteStore(path, timeout=timedelta(seconds=0.01)) as hasty:
         own(store).execute("BEGIN IMMEDIATE")
         with pytest.raises(StoreError, match="held it for 0.01 seconds"):
             start(hasty)
@@ -171,7 +179,7 @@ def test_a_full_disk_leaves_it_usable(store, path):
     script = f"""
 import resource
 from crucible_runtime.durable.errors import StoreError
-from crucible_runtime.durable.stores import *
+from crucible_runtime.durable.stores import Change, Entry, Ref, open_store
 store, ref = open_store({str(path)!r}), {ref!r}
 limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, limits[1]))

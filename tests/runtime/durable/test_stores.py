@@ -5,11 +5,11 @@ import sys
 
 import pytest
 
+from crucible_runtime.durable.stores import MemoryStore
 from crucible_runtime.durable.stores.contract import (
     StoreContract,
     TransactionalContract,
 )
-from crucible_runtime.durable.stores.memory import MemoryStore
 from tests.support.charts import ROOT
 
 

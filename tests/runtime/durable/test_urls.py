@@ -102,6 +102,7 @@ def test_a_bad_url_gets_advice(url, advice):
         "postgresql+psycopg://postgres:{secret}@{address}",
         " postgresql://postgres:{secret}@{address}",
         "sqlite://postgres:{secret}@{address}",
+        "p:{secret}@{address}",
         "user=postgres password={secret}",
     ],
 )
@@ -129,10 +130,12 @@ from crucible_runtime.durable.errors import StoreError
 from crucible_runtime.durable.stores import open_store
 open_store("memory:")
 assert "sqlite3" not in sys.modules
-try:
-    open_store("postgresql://127.0.0.1/orders")
-except StoreError as error:
-    print(error)
+from crucible_runtime.durable.stores import *
+for way in (open_store, PostgresStore):
+    try:
+        way("postgresql://127.0.0.1/orders")
+    except StoreError as error:
+        print(error)
 """
     command = [
         sys.executable,
@@ -142,4 +145,4 @@ except StoreError as error:
         f"import sys; sys.path += [{str(ROOT)!r}]{script}",
     ]
     printed = subprocess.check_output(command, text=True)
-    assert "pip install 'crucible-runtime[postgres]'" in printed
+    assert printed.count("pip install 'crucible-runtime[postgres]'") == 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, make_dataclass, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import pytest
 
@@ -93,6 +93,12 @@ def test_a_local_class_names_its_local_types(empty):
         ([("id", Annotated[int, Id]), PHASE], lc.EntityClassError, "as str"),
         ([("x", Annotated[str, Id, Phase])], lc.EntityClassError, "both Id and Phase"),
         ([ID, ("p", Annotated[Literal["new"], Phase])], lc.EntityClassError, "'paid'"),
+        ([ID, PHASE, ("x", "int.nothing")], lc.EntityClassError, "cannot be read"),
+        (
+            [ID, PHASE, ("x", str, field(metadata={"json": "id"}))],
+            lc.EntityClassError,
+            "Thing.id and Thing.x are both named 'id'",
+        ),
     ],
 )
 def test_a_wrong_class_is_refused(empty, fields, error, text):
@@ -135,6 +141,29 @@ def test_a_class_of_two_workflows_needs_one_named(empty):
         empty.create(Mission("m"))
     empty.create(Mission("m"), workflow="b")
     assert (empty.list("a"), empty.list("b")) == ([], [Mission("m")])
+    assert empty.workflow_of(empty.lookup_by_entity_id("m")) == "b"
+    with pytest.raises(lc.EntityNotFoundError):
+        empty.workflow_of(Mission("n"))
+
+
+def test_a_value_that_json_cannot_hold_is_refused(empty):
+    fields = [
+        ("any", Annotated[Any, OperatorWritable], None),
+        ("z", complex | None, None),
+    ]
+    empty.register("w", kind := make_dataclass("Thing", [ID, PHASE, *fields]), TABLE)
+    empty.create(kind("t", "new"))
+    circle = []
+    circle.append(circle)
+    for value in (10**5000, circle, float("nan")):
+        with pytest.raises(lc.InvalidEntityError, match="^Thing"):
+            empty.create(kind("u", "new", value))
+        with pytest.raises(lc.InvalidEntityError, match="Thing"):
+            empty.update_from_operator("w", "t", {"any": value})
+        assert empty.list("w", match={"any": value}) == []
+    with pytest.raises(lc.InvalidEntityError, match="complex, which cannot be stored$"):
+        empty.create(kind("u", "new", z=1j))
+    assert empty.list("w") == [kind("t", "new")]
 
 
 def test_two_releases_share_a_store(url):

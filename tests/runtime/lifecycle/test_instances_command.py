@@ -26,7 +26,7 @@ def ids(*arguments):
 def filled(manager, url):
     manager.create(Mission("m", parent="a"))
     manager.create(Mission("a", "aborted"))
-    manager.transition("survey", "m", "flying", "operator", "all\x1b clear")
+    manager.transition("survey", "m", "flying", source="operator", note="all\x1b clear")
     return url
 
 
@@ -84,3 +84,8 @@ def test_no_bucket_is_made_and_no_token_is_shown(nats_url):
         said = run("list", url, status=1)
         assert "no such bucket" in said
     assert "hunter2" not in said + run("list", "other", url, status=2)
+
+
+def test_a_wrong_url_is_told_every_form():
+    for url in ("nat://127.0.0.1", ""):
+        assert "postgresql://host/database or nats://" in run("list", url, status=1)

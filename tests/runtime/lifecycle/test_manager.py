@@ -7,8 +7,8 @@ from typing import Annotated
 import pytest
 
 from crucible_runtime import lifecycle as lc
-from crucible_runtime.lifecycle import Id, ListOptions, Manager, Phase
-from tests.support.missions import SURVEY, Mission, opened
+from crucible_runtime.lifecycle import Id, Manager, Phase
+from tests.support.missions import NO_WAIT, SURVEY, Mission, opened
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def test_entities_and_history_survive_a_restart(url):
         ]
         event = manager.history("survey", "m")[1]
     assert (event.source, event.at.tzinfo) == ("operator", UTC)
-    assert event.to_dict()["from"] == event.from_phase == "planning"
+    assert event.to_dict()["from"] == event.from_ == "planning"
 
 
 def test_nothing_that_a_caller_holds_is_what_is_stored(manager):
@@ -102,12 +102,32 @@ def test_an_unknown_workflow_or_id_is_named(manager):
             method("m")
 
 
+def test_an_argument_of_the_wrong_kind_is_refused_by_name(manager):
+    manager.create(Mission("m"))
+    for attempt, said in [
+        (lambda: manager.get("survey", 1), "an id is a string, not int"),
+        (lambda: manager.update("survey", "m", None), "a mutator is a function"),
+        (lambda: manager.transition_with("survey", "m", "flying", {}), "not dict"),
+        (lambda: manager.transition("survey", "m", 1), "a phase is a string"),
+        (lambda: manager.transition("survey", "m", "flying", note=1), "a note is"),
+        (lambda: manager.update_from_operator("survey", "m", []), "a patch is"),
+        (lambda: manager.list("survey", match=["owner"]), "match is a mapping"),
+    ]:
+        with pytest.raises(lc.InvalidArgumentError, match=said):
+            attempt()
+    with pytest.raises(TypeError, match="a timeout is a timedelta, not int"):
+        next(manager.watch("survey", timeout=5))
+    assert (manager.list("survey"), len(moves(manager))) == ([Mission("m")], 1)
+
+
 def test_a_transition_follows_the_table(manager):
     manager.create(Mission("m"))
     with pytest.raises(lc.InvalidTransitionError, match="only to 'flying', 'aborted'"):
         manager.transition("survey", "m", "landing")
-    with pytest.raises(ValueError, match="'oprator' is not one of rule, operator"):
-        manager.transition("survey", "m", "flying", "oprator")
+    with pytest.raises(
+        lc.InvalidArgumentError, match="'oprator' is not one of rule, operator"
+    ):
+        manager.transition("survey", "m", "flying", source="oprator")
     for phase in ("flying", "capturing", "capturing", "flying", "aborted"):
         assert manager.transition("survey", "m", phase).phase == phase
     with pytest.raises(lc.TerminalPhaseError):
@@ -129,13 +149,13 @@ def test_a_transition_and_its_mutator_are_one_write(manager):
 
     manager.create(Mission("m"))
     with pytest.raises(lc.InvalidTransitionError):
-        manager.transition_with("survey", "m", "landing", "rule", "", refuse)
+        manager.transition_with("survey", "m", "landing", refuse, source="rule")
     with pytest.raises(KeyError):
-        manager.transition_with("survey", "m", "flying", "rule", "", refuse)
+        manager.transition_with("survey", "m", "flying", refuse, source="rule")
     with pytest.raises(lc.FieldNotOperatorWritableError):
-        manager.transition("survey", "m", "flying", "rule", patch={"log": []})
-    with manager.watch("survey", timeout=0) as watch:
-        manager.transition("survey", "m", "flying", mutator=note, patch={"count": 2})
+        manager.transition("survey", "m", "flying", source="rule", patch={"log": []})
+    with manager.watch("survey", timeout=NO_WAIT) as watch:
+        manager.transition_with("survey", "m", "flying", note, patch={"count": 2})
         after = Mission("m", "flying", count=2, log=["planning"])
         assert list(watch) == [Mission("m"), after]
 
@@ -184,7 +204,7 @@ def test_complete_and_fail(manager):
         manager.complete("survey", "capturing")
     with pytest.raises(lc.InvalidTransitionError):
         manager.fail("survey", "capturing", "no edge")
-    with pytest.raises(ValueError, match="needs a reason"):
+    with pytest.raises(lc.InvalidArgumentError, match="needs a reason"):
         manager.fail("survey", "m", "")
     manager.fail("survey", "m", "wind")
     assert moves(manager)[1] == ("landing", "failed", "framework", "wind")
@@ -193,14 +213,14 @@ def test_complete_and_fail(manager):
 def test_complete_chooses_again_when_the_phase_moves_under_it(manager, url):
     manager.create(Mission("m", "flying"))
     with opened(url) as other:
-        save = other.store.save
+        save = other._store.save
 
         def overtaken(*arguments):
-            other.store.save = save
+            other._store.save = save
             manager.transition("survey", "m", "landing")
             return save(*arguments)
 
-        other.store.save = overtaken
+        other._store.save = overtaken
         assert other.complete("survey", "m").phase == "completed"
     assert [to for _, to, *_ in moves(manager)] == ["flying", "landing", "completed"]
 
@@ -246,10 +266,9 @@ def test_list_filters_and_pages(manager):
         ({"match": {"id": "3"}, "phase": "flying"}, ""),
     ]:
         assert "".join(ids(manager.list("survey", **filters))) == want, filters
-        assert "".join(ids(manager.list("survey", ListOptions(**filters)))) == want
-    with pytest.raises(lc.UnknownFieldError, match="'ownr'"):
+    with pytest.raises(lc.InvalidArgumentError, match="'ownr'"):
         manager.list("survey", match={"ownr": "a"})
-    with pytest.raises(ValueError, match="negative"):
+    with pytest.raises(lc.InvalidArgumentError, match="negative"):
         manager.list("survey", offset=-1)
 
 
@@ -263,6 +282,7 @@ def test_families_cross_workflows(manager, caplog):
     assert ids(manager.children("m")) == ["p", "leg"]
     assert manager.children("") == manager.children("p") == []
     assert manager.lookup_by_entity_id("p") == photo
+    assert [*map(manager.workflow_of, manager.children("m"))] == ["photo", "survey"]
     assert ids(manager.ancestors("p")) == ["m", "root"]
     assert manager.ancestors("root") == []
     manager.create(Photo("leg", mission="leg"))
@@ -277,8 +297,10 @@ def test_families_cross_workflows(manager, caplog):
 
 def test_a_deleted_entity_keeps_its_history(manager):
     manager.create(Mission("m"))
-    manager.delete("survey", "m", "operator", "a typo")
-    assert manager.list("survey") == list(manager.watch("survey", timeout=0)) == []
+    manager.delete("survey", "m", source="operator", note="a typo")
+    assert (
+        manager.list("survey") == list(manager.watch("survey", timeout=NO_WAIT)) == []
+    )
     with pytest.raises(lc.EntityNotFoundError):
         manager.get("survey", "m")
     manager.create(Mission("m", "flying"))

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import sys
 import traceback
 from dataclasses import replace
 
@@ -12,7 +13,7 @@ from crucible_runtime import lifecycle as lc
 from crucible_runtime.lifecycle import Manager
 from crucible_runtime.lifecycle.stores import nats_bucket
 from crucible_runtime.nats_link import run
-from tests.support.missions import Mission, opened
+from tests.support.missions import NO_WAIT, Mission, opened
 from tests.support.nats import Nats
 
 
@@ -31,8 +32,8 @@ def with_kv(manager, work):
     """Use the bucket as another tool would."""
 
     async def use():
-        client = await manager.store._kv.client()
-        return await work(await client.jetstream().key_value(manager.store.bucket))
+        client = await manager._store._kv.client()
+        return await work(await client.jetstream().key_value(manager._store.bucket))
 
     return run(use())
 
@@ -121,13 +122,24 @@ def test_a_bucket_that_forgets_is_refused(manager, nats_server):
         Manager.open(nats_server.url, bucket="brief")
 
 
+def test_replicas_that_one_server_cannot_give_are_refused_without_retrying(nats_url):
+    with pytest.raises(lc.StoreError, match="not supported in non-clustered mode$"):
+        Manager.open(nats_url, replicas=3)
+
+
+def test_the_missing_extra_is_named(nats_url, monkeypatch):
+    monkeypatch.setitem(sys.modules, "nats", None)
+    with pytest.raises(lc.StoreError, match=r"pip install .*\[nats\]"):
+        Manager.open(nats_url)
+
+
 def test_a_login_passes_through_and_is_never_shown(caplog):
     caplog.set_level(logging.DEBUG)
     with Nats("ada", "hunter2", config="max_payload: 4096") as server:
         login = server.url.replace("//", "//ada:hunter2@")
         with opened(server.url, user="ada", password="hunter2") as manager:
             manager.create(Mission("m"))
-            with pytest.raises(lc.EntityTooLargeError, match="limit is 4,096"):
+            with pytest.raises(lc.EntityTooLargeError, match="limit of 4,096"):
                 manager.update_from_operator("survey", "m", {"owner": "x" * 4000})
             assert manager.get("survey", "m") == Mission("m")
         with opened(login) as manager:
@@ -148,14 +160,14 @@ def test_a_login_passes_through_and_is_never_shown(caplog):
 def test_a_manager_and_its_watch_outlive_a_restart_of_the_server():
     with Nats() as server, opened(server.url) as manager:
         manager.create(Mission("m"))
-        watch = manager.watch("survey", timeout=0)
+        watch = manager.watch("survey", timeout=NO_WAIT)
         server.kill()
-        manager.store._kv._timeout = 0.05
+        manager._store._kv._timeout = 0.05
         with pytest.raises(lc.StoreError, match="did not answer"):
             manager.get("survey", "m")
         with pytest.raises(lc.OutcomeUnknownError):
             manager.create(Mission("m"))
-        manager.store._kv._timeout = 60
+        manager._store._kv._timeout = 60
         server.start()
         manager.transition("survey", "m", "flying")
         assert [mission.phase for mission in watch] == ["planning", "flying"]

@@ -4,6 +4,7 @@ import asyncio
 import os
 import threading
 from contextlib import ExitStack, suppress
+from datetime import timedelta
 from functools import partial
 
 import pytest
@@ -27,7 +28,8 @@ with opened(sys.argv[1]) as manager:
         pass
     for n in range(15):
         manager.update("survey", "m", count)
-        manager.transition("survey", "m", "capturing", "rule", f"{sys.argv[2]} {n}", count)
+        note = f"{sys.argv[2]} {n}"
+        manager.transition_with("survey", "m", "capturing", count, note=note)
 """
 
 
@@ -71,7 +73,10 @@ with opened(sys.argv[1]) as manager:
         manager.update_from_operator("survey", "m", {"count": n})
 """
     manager.create(Mission("m"))
-    with manager.watch("survey", timeout=60) as watch, spawn(script, url):
+    with (
+        manager.watch("survey", timeout=timedelta(minutes=1)) as watch,
+        spawn(script, url),
+    ):
         assert [next(watch).count for _ in range(30)] == list(range(30))
 
 
@@ -107,8 +112,22 @@ def test_the_plain_manager_works_inside_a_running_loop(url):
 
 def test_the_async_manager_has_every_method():
     names = {name for name in dir(lc.Manager) if not name.startswith("_")}
-    with opened("memory:") as manager:
-        assert names <= set(dir(AsyncManager(manager)))
+    assert names == {name for name in dir(AsyncManager) if not name.startswith("_")}
+
+
+def test_an_async_manager_connects_once_when_it_is_awaited(tmp_path):
+    async def main():
+        manager = AsyncManager.open(tmp_path / "m.db")
+        with pytest.raises(lc.StoreError, match="not open"):
+            await manager.register("survey", Mission, SURVEY)
+        assert not list(tmp_path.iterdir())
+        await (await manager).register("survey", Mission, SURVEY)
+        async with manager:
+            assert manager.field_type("survey", "count") is int
+        with pytest.raises(lc.StoreError, match="no such store"):
+            await AsyncManager.open(tmp_path / "other.db", create=False)
+
+    asyncio.run(main())
 
 
 def test_the_loop_runs_while_a_call_waits(url):
@@ -130,9 +149,7 @@ def test_the_loop_runs_while_a_call_waits(url):
             await asyncio.gather(
                 *[manager.update("survey", "m", count) for _ in "abcd"]
             )
-            return await manager.transition(
-                "survey", "m", "flying", mutator=on_the_loop
-            )
+            return await manager.transition_with("survey", "m", "flying", on_the_loop)
 
     assert asyncio.run(main()) == Mission("m", "flying", count=5, log=["planning"])
 

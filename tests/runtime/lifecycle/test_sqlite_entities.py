@@ -3,15 +3,18 @@
 import os
 import sqlite3
 from contextlib import closing
+from functools import partial
 
 import pytest
 
 from crucible_runtime import lifecycle as lc
 from crucible_runtime.durable import Runner, open_store
+from crucible_runtime.durable.stores import Task
+from crucible_runtime.durable.stores.contract_tools import start
 from crucible_runtime.lifecycle import Manager
 from crucible_runtime.lifecycle.stores import tables
 from tests.support.charts import chart, on, state
-from tests.support.missions import Mission, opened
+from tests.support.missions import NO_WAIT, Mission, opened
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +28,7 @@ def filled():
 
 def plan_of(manager, call):
     """The plan of the last statement that the call runs."""
-    connection, statements = manager.store._file.read(lambda c: c), []
+    connection, statements = manager._store._file.reader.connect(None), []
     connection.set_trace_callback(statements.append)
     assert call(manager)
     connection.set_trace_callback(None)
@@ -65,14 +68,16 @@ def test_the_narrowest_index_finds_the_rows_in_order(filled, call, index):
 
 def test_active_entities_and_new_writes_are_found_by_index(filled):
     assert BY_PHASE in plan_of(filled, listing(active=True, limit=5))[0]
-    plan = plan_of(filled, lambda manager: list(manager.watch("survey", timeout=0)))
+    plan = plan_of(
+        filled, lambda manager: list(manager.watch("survey", timeout=NO_WAIT))
+    )
     assert sum("(workflow=? AND revision>?)" in line for line in plan) == 2
 
 
 def test_a_watch_that_lags_skips_versions_but_ends_at_the_latest(monkeypatch):
     monkeypatch.setattr(tables, "RECENT", 2)
     with opened("memory:") as manager:
-        watch = manager.watch("survey", timeout=0)
+        watch = manager.watch("survey", timeout=NO_WAIT)
         for id in "ab":
             manager.create(Mission(id))
         for n in range(1, 6):
@@ -98,7 +103,7 @@ def test_a_write_that_fails_half_way_leaves_nothing(tmp_path):
                 BEGIN SELECT raise(FAIL, 'the disk is full'); END""")
         with pytest.raises(lc.StoreError, match="the disk is full"):
             manager.transition("survey", "m", "flying")
-        assert list(manager.watch("survey", timeout=0)) == [Mission("m")]
+        assert list(manager.watch("survey", timeout=NO_WAIT)) == [Mission("m")]
 
 
 def test_a_later_format_or_a_strange_file_is_refused_and_left_alone(tmp_path):
@@ -117,7 +122,7 @@ def test_a_writer_that_holds_the_file_blocks_writes_and_not_reads(tmp_path):
     opened(path := tmp_path / "m.db").close()
     with closing(sqlite3.connect(path)) as other:
         other.execute("BEGIN IMMEDIATE")
-        with opened(path, timeout=0.01) as manager:
+        with opened(path, timeout=NO_WAIT) as manager:
             with pytest.raises(lc.StoreError, match="another writer has held it"):
                 manager.create(Mission("m"))
             assert manager.list("survey") == []
@@ -127,8 +132,37 @@ def test_a_writer_that_holds_the_file_blocks_writes_and_not_reads(tmp_path):
 def test_a_write_to_a_deleted_file_is_refused(tmp_path):
     with opened(path := tmp_path / "m.db") as manager:
         path.unlink()
-        with pytest.raises(lc.StoreError, match="deleted or replaced"):
+        with pytest.raises(lc.StoreError, match="deleted, moved or replaced"):
             manager.create(Mission("m"))
+
+
+def test_a_file_that_a_tool_took_out_of_wal_mode_is_put_back(tmp_path):
+    opened(path := tmp_path / "m.db").close()
+    with closing(sqlite3.connect(path)) as other:
+        other.execute("PRAGMA journal_mode = DELETE")
+    for create, mode in [(False, "delete"), (True, "wal")]:
+        Manager.open(path, create=create).close()
+        with closing(sqlite3.connect(path)) as other:
+            assert other.execute("PRAGMA journal_mode").fetchall() == [(mode,)]
+
+
+def test_a_handler_in_the_file_s_transaction_can_read_but_not_write(sqlite_url):
+    refused = partial(pytest.raises, lc.StoreError, match="would wait for ever")
+    with open_store(sqlite_url) as store:
+        with (
+            store.finishing(start(store, "one", "m", task := Task("t", 1)), task),
+            refused(),
+        ):
+            Manager.open(sqlite_url)
+        with opened(sqlite_url) as manager:
+            manager.create(Mission("m"))
+        with (
+            store.finishing(start(store, "two", "m", task), task),
+            opened(sqlite_url) as manager,
+        ):
+            assert manager.get("survey", "m") == Mission("m")
+            with refused():
+                manager.complete("survey", "m")
 
 
 @pytest.mark.parametrize(
