@@ -8,6 +8,7 @@ from crucible_runtime.cascades import Moment
 from crucible_runtime.completion import label
 from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.scxml.planning import Planner
+from crucible_runtime.scxml.signals import FAILED
 from crucible_runtime.topology import Node
 from crucible_runtime.xstate.microsteps import Task
 
@@ -67,6 +68,8 @@ class Edges(xstate.Edges):
         """An event that only begins with a name of the chart's is left to the runtime."""
         needs_loop = {"stamps", "active"}.intersection(self.tables.tree.codes.traits)
         if needs_loop or not isinstance(trigger, (str, int)):
+            return None
+        if str(trigger).startswith(FAILED):  # the runtime turns its exception into data
             return None
         if self._is_crowded(tuple(self.tables.scopes.folded(leaf))):
             return None

@@ -24,9 +24,9 @@ from .journal import Record
 from .migration import Migration
 from .recording import Delivery, delivery, now, random, recorded
 from .runner import Runner, SetAside
-from .settings import Retention
+from .settings import Retention, RunnerOptions
 from .stores import open_store
-from .stores.base import Store, Transactional
+from .stores.base import Store
 from .worker import Worker
 
 if TYPE_CHECKING:
@@ -61,12 +61,12 @@ __all__ = [
     "Repeated",
     "Retention",
     "Runner",
+    "RunnerOptions",
     "SetAside",
     "SetAsideError",
     "Store",
     "StoreError",
     "TaskError",
-    "Transactional",
     "TryAgain",
     "UnknownInstanceError",
     "UnknownStepError",

@@ -38,15 +38,18 @@ THREADS = 32
 
 
 class AsyncRunner(Generic[S, E, C]):
+    """A `Runner` whose methods are awaited."""
+
     def __init__(
         self, machine: Machine[S, E, C], store: Store, **options: Unpack[RunnerOptions]
     ) -> None:
+        self.machine, self.store = machine, store
         self.runner = Runner(machine, store, **options)
         """The one that blocks, as a `Worker` takes it."""
         self._pool = ThreadPoolExecutor(THREADS, "crucible-durable")
         self._workers: set[Worker] = set()
 
-    async def call(
+    async def _call(
         self, function: Callable[..., T], /, *args: Any, **options: Any
     ) -> T:
         """Run something that blocks, off the loop."""
@@ -64,13 +67,13 @@ class AsyncRunner(Generic[S, E, C]):
                 pool.shutdown(wait=False)
 
     async def start(self, id: str, context: C = _UNSET) -> AsyncHandle[S, E, C]:
-        return AsyncHandle(self, await self.call(self.runner.start, id, context))
+        return AsyncHandle(self, await self._call(self.runner.start, id, context))
 
     async def load(self, id: str) -> AsyncHandle[S, E, C]:
-        return AsyncHandle(self, await self.call(self.runner.load, id))
+        return AsyncHandle(self, await self._call(self.runner.load, id))
 
     async def recover(self, id: str) -> AsyncHandle[S, E, C]:
-        return AsyncHandle(self, await self.call(self.runner.recover, id))
+        return AsyncHandle(self, await self._call(self.runner.recover, id))
 
     async def fire(
         self,
@@ -81,41 +84,41 @@ class AsyncRunner(Generic[S, E, C]):
         key: str | None = None,
         to: Address | None = None,
     ) -> Step[S]:
-        return await self.call(self.runner.fire, id, event, data, key=key, to=to)
+        return await self._call(self.runner.fire, id, event, data, key=key, to=to)
 
     async def state_at(self, id: str, step: int) -> Instance[S, E, C]:
-        return await self.call(self.runner.state_at, id, step)
+        return await self._call(self.runner.state_at, id, step)
 
-    async def history(self, id: str, first: int = 0) -> list[Record]:
-        return await self.call(lambda: list(self.runner.history(id, first)))
+    async def history(self, id: str, *, first: int = 0) -> list[Record]:
+        return await self._call(lambda: list(self.runner.history(id, first=first)))
 
     async def ids(self) -> list[str]:
-        return await self.call(lambda: list(self.runner.ids()))
+        return await self._call(lambda: list(self.runner.ids()))
 
     async def migrate(self, id: str, *migrations: Migration) -> AsyncHandle[S, E, C]:
-        return AsyncHandle(self, await self.call(self.runner.migrate, id, *migrations))
+        return AsyncHandle(self, await self._call(self.runner.migrate, id, *migrations))
 
     async def delete(self, id: str) -> None:
-        await self.call(self.runner.delete, id)
+        await self._call(self.runner.delete, id)
 
     async def set_aside(self) -> list[SetAside]:
-        return await self.call(self.runner.set_aside)
+        return await self._call(self.runner.set_aside)
 
     async def retry(self, work: SetAside) -> bool:
-        return await self.call(self.runner.retry, work)
+        return await self._call(self.runner.retry, work)
 
     async def discard(self, work: SetAside) -> bool:
-        return await self.call(self.runner.discard, work)
+        return await self._call(self.runner.discard, work)
 
     async def work(self) -> None:
-        await self.call(self.runner.work)
+        await self._call(self.runner.work)
 
     async def serve(
         self, *, poll: timedelta = POLL, threads: int = 4, services: int = 16
     ) -> None:
         """Run a `Worker` until this is cancelled, or the runner is closed."""
         worker = Worker(self.runner, poll=poll, threads=threads, services=services)
-        running = asyncio.ensure_future(self.call(worker.run))
+        running = asyncio.ensure_future(self._call(worker.run))
         self._workers.add(worker)
         try:
             await asyncio.shield(running)
@@ -139,8 +142,10 @@ class AsyncRunner(Generic[S, E, C]):
 
 
 class AsyncHandle(Generic[S, E, C]):
+    """A `Handle` whose methods are awaited."""
+
     def __init__(self, runner: AsyncRunner[S, E, C], handle: Handle[S, E, C]) -> None:
-        self._call, self._handle = runner.call, handle
+        self._call, self._handle = runner._call, handle
 
     @property
     def id(self) -> str:
@@ -182,3 +187,6 @@ class AsyncHandle(Generic[S, E, C]):
 
     async def snapshot(self) -> Snapshot:
         return await self._call(self._handle.snapshot)
+
+    def __repr__(self) -> str:
+        return f"<Async{repr(self._handle).removeprefix('<')}"

@@ -80,14 +80,17 @@ class DivergenceError(DurableError):
         super().__init__(
             f"instance {shown(id)} diverges at step {step}: {reason}. {remedy}"
         )
-        self.id = id
+        self.instance = id
         self.step = step
 
 
 class TaskError(DurableError):
-    """An effect, a service's step or a timer's step failed. It will be tried again."""
+    """An effect, a service's step or a timer's step failed. It will be tried again.
 
-    outlook = "it will be tried again"
+    `instance`, `kind` and `attempts` are as in a `SetAside`.
+    """
+
+    _outlook = "it will be tried again"
 
     def __init__(
         self,
@@ -98,14 +101,14 @@ class TaskError(DurableError):
         is_sensitive: bool,
     ) -> None:
         """For a chart with sensitive fields, only the class of the cause is told."""
-        self.reason = type(cause).__name__ if is_sensitive else repr(cause)
+        self._reason = type(cause).__name__ if is_sensitive else repr(cause)
         kind = task.partition(":")[0]
         super().__init__(
             f"instance {shown(id)}: try {attempts} of its {kind} failed with "
-            f"{self.reason}; {self.outlook}"
+            f"{self._reason}; {self._outlook}"
         )
-        self.id = id
-        self.task = task
+        self.instance = id
+        self.kind = kind
         self.attempts = attempts
         self.__cause__ = None if is_sensitive else cause
 
@@ -113,7 +116,7 @@ class TaskError(DurableError):
 class SetAsideError(TaskError):
     """That was its last try. `Runner.set_aside` lists it."""
 
-    outlook = "it has been set aside"
+    _outlook = "it has been set aside"
 
 
 class MigrationError(DurableError):

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from hashlib import blake2b
 from itertools import chain
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 from zlib import crc32
 
 from ..event import Name
@@ -32,10 +32,14 @@ from .stores.base import Entry, Loaded, Ref, Store, Task
 FORMAT = 1
 
 Json: TypeAlias = dict[str, Any]
+Kind: TypeAlias = Literal[
+    "start", "event", "timer", "result", "error", "yield", "migration"
+]
 
 _PAGE = 500
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_KINDS = ("start", "event", "timer", "result", "error", "yield", "migration")
+_KINDS = get_args(Kind)
+_CHECKPOINT = ("step", "at", "born", "state", "version", "sensitive", "has_secrets")
 _SEAL = len(',"crc":"00000000"}')
 _CHANGED = "it does not match its checksum"
 _HINTS = ("module", "tuples")
@@ -129,7 +133,8 @@ class Checkpoint(NamedTuple):
     """Whether its chart, or a child's, marks any path so."""
 
     def to_text(self) -> str:
-        return sealed({"v": FORMAT, **self._asdict()}, self.step)
+        members = dict(zip(_CHECKPOINT, self, strict=True))
+        return sealed({"v": FORMAT, **members}, self.step)
 
 
 class Stretch(NamedTuple):
@@ -192,8 +197,8 @@ class Record:
 
     step: int
     time: datetime
-    kind: str
-    """`start`, `event`, `timer`, `migration`; or a service's `result`, `error` or `yield`."""
+    kind: Kind
+    """`result`, `error` and `yield` are a service's."""
     event: Name | None
     data: Any
     actor: tuple[str, ...]
@@ -289,7 +294,7 @@ def _checkpoint(ref: Ref, step: int, text: str) -> Checkpoint:
     what = "the checkpoint at step"
     document = _document(ref, step, text, what)
     try:
-        found = Checkpoint(*[document[name] for name in Checkpoint._fields])
+        found = Checkpoint(*[document[name] for name in _CHECKPOINT])
         return found._replace(sensitive=tuple(found.sensitive))
     except (KeyError, TypeError):
         raise _damage(ref, step, "it is not a checkpoint", what) from None

@@ -20,7 +20,7 @@ from .world import Outcome, Setup, World
 Path: TypeAlias = tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Migration:
     """No entry or exit action runs. Timers and invocations follow their states."""
 

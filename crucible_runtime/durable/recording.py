@@ -3,34 +3,18 @@
 from __future__ import annotations
 
 import random as _random
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, TypeVar
 
 from ..saving.json_values import copy_json
+from ..saving.tape import tape
 from .journal import time_of
 from .values import through_text
 
 T = TypeVar("T")
-
-
-class Tape:
-    """What one step has read from outside: its time, and the values of `recorded`."""
-
-    __slots__ = ("at", "is_busy", "replayed", "spoilt", "values")
-
-    def __init__(self, at: int, replayed: Iterator[Any] | None) -> None:
-        self.at = at
-        self.replayed = replayed
-        self.values: list[Any] = []
-        self.is_busy = False
-        self.spoilt: Exception | None = None
-        """Kept here, since a behavior may catch it and go on in a way that no replay can."""
-
-
-tape: ContextVar[Tape] = ContextVar("crucible.tape")
 
 
 def now() -> datetime:

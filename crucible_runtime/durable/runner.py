@@ -150,7 +150,8 @@ class Runner(Generic[S, E, C]):
         )
         return restored(setup, stretch, state, step, stretch.at, remedy).instance
 
-    def history(self, id: str, first: int = 0) -> Iterator[Record]:
+    def history(self, id: str, *, first: int = 0) -> Iterator[Record]:
+        """Its steps from `first` on, as far as retention has kept them."""
         return history(self.store, id, first)
 
     def ids(self) -> Iterator[str]:
@@ -187,6 +188,7 @@ class Runner(Generic[S, E, C]):
                 self._duties.do(ref, task)
 
     def set_aside(self) -> list[SetAside]:
+        """Of this machine's instances."""
         rows = self.store.set_aside()
         return [_listed(*row) for row in rows if row[0].machine == self.machine.name]
 

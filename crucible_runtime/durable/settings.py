@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import logging
+from collections import deque
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, TypedDict
@@ -25,7 +27,7 @@ CHECKPOINT_EVERY = 100
 _log = logging.getLogger("crucible")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Retention:
     """What a store keeps. By default that is everything."""
 
@@ -83,10 +85,12 @@ class Settings:
         check_invoked(machines, actors)
         self.is_sensitive = any(each._chart.sensitive for each in machines)
         values = Values(options.get("effects"), self.is_sensitive)
+        supervisor = options.get("supervisor")
         self.setup = Setup(
             machine,
             actors,
-            options.get("supervisor"),
+            supervisor,
+            supervisor and _forgetful(supervisor),
             values,
             Frames(),
             self.is_sensitive,
@@ -102,6 +106,12 @@ class Settings:
         _log.error("%s", error, exc_info=None if self.is_sensitive else error)
 
 
+def _forgetful(supervisor: Supervisor) -> Supervisor:
+    twin = copy(supervisor)
+    twin._handled = deque(maxlen=0)
+    return twin
+
+
 def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
     if not isinstance(machine, Machine):
         raise TypeError(f"a runner takes a machine, from quench(), not {machine!r}")
@@ -111,7 +121,12 @@ def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
     if unknown := options.keys() - RunnerOptions.__annotations__.keys():
         known = ", ".join(RunnerOptions.__annotations__)
         raise TypeError(f"a runner has no option {min(unknown)!r}; it has {known}")
-    kinds = {"retention": Retention, "retry": Backoff, "effects": EffectRegistry}
+    kinds = {
+        "retention": Retention,
+        "retry": Backoff,
+        "effects": EffectRegistry,
+        "supervisor": Supervisor,
+    }
     for name, given in options.items():
         if given is not None and not isinstance(given, kinds.get(name, object)):
             raise TypeError(f"{name} is a {kinds[name].__name__}, not {given!r}")

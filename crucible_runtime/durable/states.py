@@ -2,7 +2,8 @@
 
 It is the instance's snapshot. `actors` has the rows of a host's snapshot, unless there is
 no timer, service or child; `keys` has the idempotency key of each service in flight. The
-charts' versions are left out, so that a new one does not by itself change a digest.
+charts' versions are left out, so that a new one does not by itself change a digest; so are
+traces, whose wording is no part of any format.
 """
 
 from __future__ import annotations
@@ -21,7 +22,16 @@ from ..snapshot import Snapshot
 from .journal import Json
 from .values import has_fields, untyped
 
-_UNSAVED = ("current", "machineId", "machineVersion", "snapshotVersion")
+_UNSAVED = (
+    "current",
+    "machineId",
+    "machineVersion",
+    "snapshotVersion",
+    "traces",
+    "histLimit",
+)
+_SNAPSHOT_VERSION, _HOST_VERSION = 1000, 1
+"""What a state of the journal's format 1 is, whatever snapshots come to be."""
 _FRAMES = 1000
 
 
@@ -47,8 +57,9 @@ class Frames:
             except Exception:  # noqa: BLE001, S110 - the snapshot says what is wrong
                 pass
         state = _bare(instance.snapshot().to_dict())
-        # Under SCXML the context says what is invoked; and traces differ at every step.
-        if "data" not in machine._chart.traits and not hasattr(instance, "_traces"):
+        if (
+            "data" not in machine._chart.traits
+        ):  # there the context says what is invoked
             if len(self._known) >= _FRAMES:
                 self._known.clear()
             self._known[key] = {**state, "context": None}
@@ -101,10 +112,11 @@ def snapshot_of(state: Json, at: int, version: str = "") -> Snapshot:
     document: dict[str, Any] = copy_json(state)
     document.pop("keys", None)
     document["host"] = {
-        "version": saving.HOST_VERSION,
+        "version": _HOST_VERSION,
         "takenAt": at,
         "actors": document.pop("actors", [{"path": []}]),
         "mailbox": [],
         "outside": [],
     }
-    return Snapshot.from_dict({**document, "machineVersion": version})
+    versions = {"snapshotVersion": _SNAPSHOT_VERSION, "machineVersion": version}
+    return Snapshot.from_dict(document | versions)

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from functools import reduce
+from itertools import accumulate
 from typing import Any
 
 from ..blueprint import Blueprint
@@ -78,7 +79,7 @@ class Values:
                 if kind is not str and (paths := _tuples(effect)):
                     written["tuples"] = paths
                 return written
-            name = kind.__module__, kind.__qualname__
+            name = _home(kind), kind.__qualname__
             codec = self._classes.get(name)
             if codec is None or codec.context_type is not kind:
                 codec = self._classes[name] = JsonCodec(kind)
@@ -102,6 +103,10 @@ class Values:
 
     def _loaded_class(self, module: str, name: str) -> Any:
         """What a store says is never imported, and only a record's class is called."""
+        if _is_ours(module):  # it exports some of its names on demand
+            found = getattr(sys.modules.get(module), name, None)
+            if has_fields(found):
+                return found
         found = reduce(
             lambda owner, part: getattr(owner, "__dict__", {}).get(part),
             name.split("."),
@@ -117,6 +122,21 @@ class Values:
                 f"the effect's class {module}.{name} is not loaded here"
             )
         return moved.pop()
+
+
+def _is_ours(module: str) -> bool:
+    return module.partition(".")[0] == "crucible_runtime"
+
+
+def _home(kind: type) -> str:
+    """A class of ours goes by the package that exports it, since its file may move."""
+    module = kind.__module__
+    if _is_ours(module):
+        parts = module.split(".")
+        for package in accumulate(parts, "{}.{}".format):
+            if getattr(sys.modules.get(package), kind.__name__, None) is kind:
+                return package
+    return module
 
 
 def _tuples(value: object) -> list[list[Any]]:
@@ -163,12 +183,16 @@ def hidden(is_sensitive: bool, error: BaseException, *values: object) -> BaseExc
     return Secrets().add(values).hide(error)
 
 
+def text_of(error: BaseException) -> str:
+    try:
+        return str(error)
+    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
+        return ""
+
+
 def write_error(error: BaseException, chart: Blueprint, context: object) -> Json:
     """`context` is the one that its service was given, which no replay will have."""
-    try:
-        text = str(error)
-    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
-        text = ""
+    text = text_of(error)
     if chart.sensitive:
         from ..observing.redaction import Secrets
 

@@ -19,14 +19,15 @@ from ..drivers.kinds import Actors, AnyMachine
 from ..drivers.services import Run
 from ..drivers.supervisor import Supervisor
 from ..errors import SnapshotError
-from ..event import START, Event
+from ..event import START, Event, Name
 from ..instance import Instance
+from ..saving.tape import Tape, tape
 from ..step import Step
 from .errors import DurableError, EncodingError
 from .journal import Json, fingerprint
-from .recording import Tape, tape
 from .states import Frames, snapshot_of, state_of
 from .values import Values, read_error
+from .wording import UNDELIVERED, retold, undelivered_retold
 
 MESSAGES = 100_000
 """Machines that are still sending each other events after so many would never stop."""
@@ -36,6 +37,8 @@ class Setup(NamedTuple):
     machine: AnyMachine
     actors: Actors | None
     supervisor: Supervisor | None
+    rehearser: Supervisor | None
+    """The same for a replay, whose failures have been listed as handled before."""
     values: Values
     frames: Frames
     is_sensitive: bool
@@ -52,6 +55,8 @@ class Outcome:
     errors: list[BaseException] = field(default_factory=list)
     """Those that have no caller. They are reported once the step is committed."""
     recorded: list[Any] = field(default_factory=list)
+    told: Json = field(default_factory=dict)
+    """The wording of the errors that machines got."""
 
 
 class _Time:
@@ -69,6 +74,17 @@ class _Time:
         """Nothing was armed."""
 
 
+class _System(ActorSystem):
+    def _fire(
+        self, actor: Actor, event: Name, data: Any, sender: Actor | None
+    ) -> Step[Any] | None:
+        if data is not None and actor.instance is not None:
+            is_back = sender is actor and event == UNDELIVERED
+            retell = undelivered_retold if is_back else retold
+            data = retell(actor.instance._machine._chart.name, data)
+        return ActorSystem._fire(self, actor, event, data, sender)
+
+
 class World:
     def __init__(
         self, setup: Setup, instance: Instance[Any, Any, Any], seed: tuple[str, int]
@@ -81,7 +97,7 @@ class World:
         self._effects: list[Any] = []
         self._errors: list[BaseException] = []
         self._launched: list[tuple[Actor, Run]] = []
-        system = self.system = ActorSystem(
+        system = self.system = _System(
             instance,
             setup.actors,
             clock=self._time,
@@ -96,7 +112,7 @@ class World:
     def start(
         cls, setup: Setup, id: str, at: int, cast: Callable[[], Instance[Any, Any, Any]]
     ) -> tuple[World, Outcome]:
-        reading = Tape(at, None)
+        reading = Tape(at)
         token = tape.set(reading)
         try:
             world = cls(setup, cast(), (id, at))
@@ -128,7 +144,7 @@ class World:
         self, number: int, at: int, starts: Iterable[tuple[tuple[str, ...], object]]
     ) -> Outcome:
         """Carry out effects for actors, by their paths, as a step of its own."""
-        reading = Tape(at, None)
+        reading = Tape(at)
         self._time.at = at
         token = tape.set(reading)
         try:
@@ -175,7 +191,10 @@ class World:
 
     def apply(self, number: int, at: int, input: Json, replay: bool = False) -> Outcome:
         """If it raises, the world is in no state to be used again."""
-        reading = Tape(at, iter(input.get("recorded", ())) if replay else None)
+        reading = Tape(at, input if replay else None)
+        self.system._supervisor = (
+            self.setup.rehearser if replay else self.setup.supervisor
+        )
         self._time.at = at
         token = tape.set(reading)
         try:
@@ -253,7 +272,8 @@ class World:
             self.services = {k: s for k, s in self.services.items() if s[1].live}
             self._launched.clear()
         effects = self._written_effects() if self._effects else []
-        outcome = Outcome(step, self.state(), effects, [*self._errors], reading.values)
+        state, errors = self.state(), [*self._errors]
+        outcome = Outcome(step, state, effects, errors, reading.values, reading.errors)
         self._effects.clear()
         self._errors.clear()
         return outcome

@@ -57,6 +57,8 @@ class Draft:
         record = {"v": FORMAT, "at": at, **input}
         if outcome.recorded:
             record["recorded"] = outcome.recorded
+        if outcome.told:
+            record["errors"] = outcome.told
         if effects:
             record["effects"] = effects
         if self.state and (changes := diff(self.state, state)):

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from ..errors import CrucibleError
 from ..event import Event, Name
 from ..rows import Queue
 
@@ -25,6 +26,8 @@ class Signal(Event):
     origin: str | None = None
     origintype: str | None = None
     invokeid: str | None = None
+    error: BaseException | None = None
+    """What an invocation failed with."""
 
 
 class Invalid(Exception):
@@ -69,8 +72,17 @@ def received(event: Event) -> Signal:
     if isinstance(name, str) and name.startswith(DONE):
         return signal(name, data, invokeid=name.removeprefix(DONE))
     if isinstance(name, str) and name.startswith(FAILED):
-        return signal(name, data, type="platform", invokeid=name.removeprefix(FAILED))
+        return _failure(name, data)
     return Signal(name, data)
+
+
+def _failure(name: str, data: Any) -> Signal:
+    """An exception becomes data like any other error's, which a chart can store or log."""
+    id = name.removeprefix(FAILED)
+    if not isinstance(data, BaseException):
+        return signal(name, data, type="platform", invokeid=id)
+    told = {"where": f"the invocation {id!r}", "reason": _reason(data)}
+    return signal(name, told, type="platform", invokeid=id, error=data)
 
 
 def raised(item: Name | Event) -> Signal:
@@ -94,11 +106,14 @@ def fail(queue: Queue, error: Exception, where: str, sendid: str | None = None) 
     return False
 
 
-def _reason(error: Exception) -> str:
+def _reason(error: BaseException) -> str:
     try:
         text = str(error)
     except Exception:  # noqa: BLE001 - a broken __str__ must not end the step
         text = ""
     if isinstance(error, Invalid):
         return text
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+    kind = type(error).__name__
+    if isinstance(error, CrucibleError):  # one from a journal has its original's class
+        kind = getattr(error, "type", kind)
+    return ": ".join(filter(None, (kind, text)))

@@ -13,6 +13,7 @@ from ..effects import SendEvent
 from ..event import START, Event, Name
 from ..program import Link, Overflow, Program
 from ..rows import Handler, Queue, Trigger, covering
+from ..saving.tape import as_first_told
 from ..step import Log, Move, Step
 from ..topology import Node
 from ..xstate.selecting import Edges, Selecting
@@ -23,7 +24,7 @@ from .data import INVOKED
 from .recalling import Recall
 from .sending import RELAY
 from .sequences import Runs, Selections
-from .signals import EXECUTION, Signal, Watched, raised, received, signal
+from .signals import EXECUTION, FAILED, Signal, Watched, raised, received, signal
 
 if TYPE_CHECKING:
     from ..instance import Instance
@@ -85,7 +86,8 @@ class Stepping(Selecting):
             return self._relay
         table = self._selections_of(name)
         known, mask, settle = table.known, table.mask, self.settle
-        has_stamps, new_queue = self._has_stamps, Watched if self._watches else list
+        has_stamps = self._has_stamps or str(name).startswith(FAILED)
+        new_queue = Watched if self._watches else list
 
         def dispatch(instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
             config = instance._row.config or instance._config
@@ -95,6 +97,8 @@ class Stepping(Selecting):
             queue: Queue = new_queue()
             if has_stamps:
                 event = received(event)
+                if event.error is not None:
+                    event = self._as_first_told(event)
                 context = self._arrive(event, context, config, effects, log, queue)
             edges, chains = known.get(config & mask) or table.find(config)
             if chains:
@@ -286,6 +290,7 @@ class Stepping(Selecting):
         event = raised(item)
         move = Move(microsteps=(str(event.name),))
         if type(item) is Signal and item.type == "platform":
+            event = self._as_first_told(item)
             cause = item.data["where"]
             cause += "" if self.chart.sensitive else f": {item.data['reason']}"
             text = f"{item.name} in {cause}"
@@ -294,6 +299,12 @@ class Stepping(Selecting):
         if not isinstance(item, Event):
             self._queued[item] = found
         return found
+
+    def _as_first_told(self, error: Signal) -> Signal:
+        if self._recall is not None:  # nothing reads it, and the step may be kept
+            return error
+        data = as_first_told(self.chart.name, error.data)
+        return signal(error.name, data, **vars(error))
 
     def _arrive(
         self,

@@ -101,7 +101,7 @@ def test_a_migration_carries_timers_and_services_and_starts_new_ones(shop):
     with pytest.raises(durable.MigrationError, match="'lit'"):
         runner.migrate("a")
     migration = durable.Migration(
-        {"lit": "bright"}, lambda c: {"mw": c["watts"] * 1000}
+        states={"lit": "bright"}, context=lambda c: {"mw": c["watts"] * 1000}
     )
     handle = runner.migrate("a", migration)
     timers = handle.snapshot().extra["host"]["actors"][0]["timers"]
@@ -147,8 +147,8 @@ def test_children_and_joins_are_recovered_and_migrated(shop, every):
     shop(**family(), checkpoint_every=every).start("a").fire("go")
     shop(**family(), checkpoint_every=every).fire("a", "poke", to="x")
     runner = shop(**family("toil", "rest"))
-    renamings = durable.Migration({"work": "toil"}), durable.Migration(
-        {"wait": "rest"}, machine="child"
+    renamings = durable.Migration(states={"work": "toil"}), durable.Migration(
+        states={"wait": "rest"}, machine="child"
     )
     runner.migrate("a", *renamings).fire("poke", to="parent:toil:actor:0")
     shop.clock.advance(MINUTE)
@@ -156,7 +156,7 @@ def test_children_and_joins_are_recovered_and_migrated(shop, every):
     assert shop.effects == ["noted"] * 2
     assert runner.load("a").instance.state == "away"
     again = shop(**family())
-    again.migrate("a", durable.Migration({"toil": "work"}))
+    again.migrate("a", durable.Migration(states={"toil": "work"}))
     assert again.fire("a", "back").state == "work"
 
 

@@ -147,7 +147,7 @@ def test_worker_processes_fire_each_timer_once_though_one_is_killed(
             os.kill(pid, signal.SIGTERM)
         assert [processes.wait(pid) for pid in others] == [0, 0, 0]
         for id in ["first", *ids]:
-            assert [r.kind for r in runner.history(id, 2)] == ["timer", "timer"]
+            assert [r.kind for r in runner.history(id, first=2)] == ["timer", "timer"]
     effects = log.lines("effect")
     assert len({id for _, id, _ in effects}) == len(effects) == 2 * 13
     assert log.lines("error") == []

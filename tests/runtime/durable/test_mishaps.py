@@ -139,7 +139,7 @@ def test_data_of_another_type_than_is_declared(quick):
 def test_a_step_from_before_a_migration_needs_the_old_chart(quick):
     quick(forge("m", state("old"))).start("a")
     runner = quick(forge("m", state("new")))
-    runner.migrate("a", durable.Migration({"old": "new"}))
+    runner.migrate("a", durable.Migration(states={"old": "new"}))
     with pytest.raises(durable.DivergenceError, match="the chart that recorded"):
         runner.state_at("a", 0)
 
@@ -241,7 +241,10 @@ def test_an_async_runner_has_every_method_of_a_runner(quick):
             one, other = await runner.set_aside()
             assert await runner.retry(one) and await runner.discard(other)
             assert (await runner.migrate("a")).step_count == 3
-            assert [record.step for record in await runner.history("a", 2)] == [2, 3]
+            assert [record.step for record in await runner.history("a", first=2)] == [
+                2,
+                3,
+            ]
             assert await runner.ids() == ["a"]
             await runner.delete("a")
             assert await runner.ids() == []

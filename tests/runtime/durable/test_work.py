@@ -124,7 +124,7 @@ def test_timers_keep_their_deadlines_through_downtime(shop, every):
     shop.clock.advance(60 * MINUTE)
     shop().work()
     shop().work()
-    times = [(r.kind, r.time.minute) for r in shop().history("a", 2)]
+    times = [(r.kind, r.time.minute) for r in shop().history("a", first=2)]
     assert (times, shop.effects) == ([("timer", 1), ("timer", 2)], ["noted"] * 2)
     assert shop.store.due("till", 2**62, 10) == []
 
