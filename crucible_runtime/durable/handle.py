@@ -259,7 +259,7 @@ class Handle(Generic[S, E, C]):
             self._is_in_doubt = True
             raise
         self._show()
-        if any(written):
+        if written is not None:
             self._errands.add(written)
 
     def _tick(self, take_over: bool) -> None:

@@ -122,12 +122,22 @@ class Ledger:
                 count, failure = fired, error
                 self.discard()
 
-    def write(self, draft: Draft, lease: int | None, checkpoint: bool) -> Written:
+    def write(
+        self, draft: Draft, lease: int | None, checkpoint: bool
+    ) -> Written | None:
         """With `lease`, the first effect is committed as taken by this writer until then."""
-        settings = self.settings
-        written = self._work_of(draft, lease)
-        put = written.effects + written.services
-        drop = [SERVICE + key for key in written.ended] if written.ended else []
+        settings, written = self.settings, None
+        put: list[Task] = []
+        drop: list[str] = []
+        if (
+            draft.effects
+            or draft.errors
+            or "keys" in draft.state
+            or "keys" in draft.before
+        ):
+            written = self._work_of(draft, lease)
+            put += written.effects + written.services
+            drop += [SERVICE + key for key in written.ended]
         deadline = _deadline(draft.world)
         if deadline != self.deadline or draft.touches_timers:
             if deadline is None:
@@ -153,8 +163,6 @@ class Ledger:
     def _work_of(self, draft: Draft, lease: int | None) -> Written:
         settings = self.settings
         named = draft.effects if settings.on_effect or settings.defer else []
-        if not (named or draft.world.services or "keys" in draft.before):
-            return Written([], [], [], draft.errors)
         now = settings.now()
         effects = [Task(name, now, 0, body) for name, body in named]
         if effects and lease is not None:

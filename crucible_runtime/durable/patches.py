@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from typing import Any
 
+_EXACT = frozenset({str, int, bool, type(None)})
+
 
 def _is_same(old: Any, new: Any) -> bool:
     """`==` alone takes 1, 1.0 and True for one another."""
@@ -20,13 +22,18 @@ def diff(old: Any, new: Any) -> Any:
         for key, value in new.items():
             if key not in old:
                 changes[key] = [value]
-            elif (was := old[key]) is not value and not _is_same(was, value):
+            elif (was := old[key]) is value:
+                continue
+            elif (kind := type(value)) in _EXACT:  # most are, and need no call
+                if was != value or type(was) is not kind:
+                    changes[key] = [value]
+            elif was != value or repr(was) != repr(value):
                 changes[key] = diff(was, value)
         if list(old) == list(new):
             return changes
         if [key for key in {**old, **new} if key in new] == list(new):
             return changes | dict.fromkeys([key for key in old if key not in new])
-    elif type(old) is list and type(new) is list and old and new:
+    elif type(old) is list and type(new) is list and old and new and old[0] == new[0]:
         if _is_same(old, new[: len(old)]):
             return [len(old), new[len(old) :]]
         if _is_same(old[: len(new)], new):

@@ -43,6 +43,7 @@ class Frames:
 
     def __init__(self) -> None:
         self._known: dict[tuple[int, int], Json] = {}
+        self._parts: dict[str, Any] = {}
 
     def state_of(self, instance: Instance[Any, Any, Any]) -> Json:
         machine, key = instance._machine, (instance._bits(), instance._history)
@@ -62,6 +63,11 @@ class Frames:
         ):  # there the context says what is invoked
             if len(self._known) >= _FRAMES:
                 self._known.clear()
+                self._parts.clear()
+            for part in state.keys() - {
+                "context"
+            }:  # so that a patch tells them at once
+                state[part] = self._parts.setdefault(repr(state[part]), state[part])
             self._known[key] = {**state, "context": None}
         return state
 

@@ -192,9 +192,8 @@ class World:
     def apply(self, number: int, at: int, input: Json, replay: bool = False) -> Outcome:
         """If it raises, the world is in no state to be used again."""
         reading = Tape(at, input if replay else None)
-        self.system._supervisor = (
-            self.setup.rehearser if replay else self.setup.supervisor
-        )
+        if (supervisor := self.setup.supervisor) is not None:
+            self.system._supervisor = self.setup.rehearser if replay else supervisor
         self._time.at = at
         token = tape.set(reading)
         try:
@@ -213,7 +212,8 @@ class World:
         system, kind = self.system, input["kind"]
         if kind == "event":
             actor = system.find(tuple(input["to"])) if "to" in input else system.root
-            return system._fire(actor, input["event"], self._data(actor, input), None)
+            data = self._data(actor, input) if "data" in input else None
+            return system._fire(actor, input["event"], data, None)
         if kind == "timer":
             actor = system.find(tuple(input.get("to", ())))
             if "timer" in input:
