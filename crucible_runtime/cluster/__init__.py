@@ -1,19 +1,21 @@
-"""Machines on many nodes: remote children, moves, and durable workers. See docs/cluster.md."""
+"""Machines on many nodes: remote children and moves. Durable ones are in `workers`."""
 
-from ..nats_link import MessageTooLargeError
+from ..drivers.remote import Remote
+from ..durable.errors import EncodingError
+from ..nats_link import MessageTooLargeError, NatsConnectError
 from .checkpoints import Checkpoint, capture, restore
 from .errors import (
     ActorBusyError,
+    ActorExistsError,
     ClusterError,
     IncompatibleChartError,
     MoveLostError,
-    NameTakenError,
     NodeClosedError,
+    NodeExistsError,
     NodeRestartedError,
     NodeUnreachableError,
     NoListenerError,
     NoTransportError,
-    PayloadError,
     PendingError,
     SpawnError,
     UnknownActorError,
@@ -23,27 +25,31 @@ from .errors import (
 from .nats_transport import NatsTransport
 from .node import Node
 from .refs import ActorRef
-from .transport import MemoryTransport, Transport
+from .transport import Handler, MemoryTransport, Transport
 
 __all__ = [
     "ActorBusyError",
+    "ActorExistsError",
     "ActorRef",
     "Checkpoint",
     "ClusterError",
+    "EncodingError",
+    "Handler",
     "IncompatibleChartError",
     "MemoryTransport",
     "MessageTooLargeError",
     "MoveLostError",
-    "NameTakenError",
+    "NatsConnectError",
     "NatsTransport",
     "NoListenerError",
     "NoTransportError",
     "Node",
     "NodeClosedError",
+    "NodeExistsError",
     "NodeRestartedError",
     "NodeUnreachableError",
-    "PayloadError",
     "PendingError",
+    "Remote",
     "SpawnError",
     "Transport",
     "UnknownActorError",

@@ -97,7 +97,7 @@ class Call:
         if station.closed:
             return self.abandon()
         try:
-            payload = wire.encode({**self._body, "life": self.life}, station.limit)
+            payload = wire.encode({**self._body, "life": self.life}, station.size_limit)
             if node == station.name:
                 reply = station.handler(payload)
             elif station.transport is None:
@@ -106,7 +106,9 @@ class Call:
                 )
             else:
                 address = node_address(node)
-                reply = station.transport.request(address, payload, station.timeout)
+                reply = station.transport.request(
+                    address, payload, timeout=station.timeout
+                )
         except (NoTransportError, ValueError) as error:
             return self._end(error)
         except Exception as error:  # noqa: BLE001 - whether it was sent is not known
@@ -123,7 +125,7 @@ class Call:
             self._patience is Patience.WHILE_UNSURE and self._unsure
         )
         if self._misses >= BEATS and not holds_on:
-            silence = f"did not answer in {self._station.timeout:g} s"
+            silence = f"did not answer in {self._station.seconds:g} s"
             error = NodeUnreachableError(f"node {self.node!r} {silence}")
             return self._end(self._unknown or error)
         self._hops = 0
@@ -159,6 +161,8 @@ class Call:
                 return self._end(NodeRestartedError(text))
             self._turn_to(self.node)
         elif "wait" in reply:
+            if self._once:  # it may be under way, from a copy that the transport made
+                self._unsure = max(self._unsure, 1)
             self._misses = self._hops = 0
             self._unknown = None
             self._after(min(self._pause, self._station.beat), self._attempt)
@@ -191,9 +195,9 @@ class Call:
         if not self._key or station.transport is None or self.future.done():
             return False
         body = {"op": "where", "request": "", "from": station.name, "life": ""}
-        payload = wire.encode(body, station.limit)
+        payload = wire.encode(body, station.size_limit)
         reply = station.transport.request(
-            key_address(self._key), payload, station.timeout
+            key_address(self._key), payload, timeout=station.timeout
         )
         station.then(reply, partial(self._searched, self.node))
         return True
@@ -202,7 +206,7 @@ class Call:
         if self.future.done() or future.cancelled() or self.node != before:
             return
         if (failure := future.exception()) is None:
-            node = wire.decode(future.result(), self._station.limit).get("moved")
+            node = wire.decode(future.result(), self._station.size_limit).get("moved")
             if isinstance(node, str) and node != self.node:
                 self._follow(node)
         elif isinstance(failure, NoListenerError) and self._unknown is not None:

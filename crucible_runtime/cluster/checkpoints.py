@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar, Unpack, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Unpack, overload
 
 from ..drivers import saving
 from ..drivers.actor import Actor, Child
@@ -21,14 +21,18 @@ from ..snapshot import Snapshot
 from .errors import IncompatibleChartError, WireError
 from .wire import Json, dumps, shaped
 
-H = TypeVar("H", bound=Hosting[Any, Any, Any])
+if TYPE_CHECKING:
+    from ..drivers.async_host import AsyncHost
+
+AnyHost: TypeAlias = "Host[Any, Any, Any] | AsyncHost[Any, Any, Any]"
+H = TypeVar("H", bound=AnyHost)
 
 VERSION = 1
 
 
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
-    snapshot: Snapshot
+    snapshot: Snapshot = field(repr=False)
     """The host's: the tree of actors, their deadlines, services and mailboxes."""
     charts: Mapping[tuple[str, ...], str] = field(repr=False)
     """The IR of each machine in it, by the names that lead to it from the top."""
@@ -64,9 +68,14 @@ class Checkpoint:
         return cls.from_dict(document)
 
 
-def capture(host: Hosting[Any, Any, Any]) -> Checkpoint:
-    """Of a `Host` or an `AsyncHost`, at one moment between two steps. It runs on."""
-    snapshot: Snapshot = host.snapshot()  # type: ignore[attr-defined]
+def capture(host: AnyHost, *, snapshot: Snapshot | None = None) -> Checkpoint:
+    """Of one moment between two steps: now, or that of one of its snapshots. It runs on."""
+    if not isinstance(host, Hosting):
+        raise TypeError(f"capture takes a Host or an AsyncHost, not {host!r:.80}")
+    if snapshot is None:
+        snapshot = host.snapshot()
+    elif "host" not in snapshot.extra:
+        raise SnapshotError("that snapshot is an instance's: give one of the host's")
     kinds = _kinds(snapshot, host.instance.machine, host._system._actors)
     charts = {of: k.machine.to_json() for of, k, _ in kinds if isinstance(k, Child)}
     return Checkpoint(Snapshot.from_json(snapshot.to_json()), charts)
@@ -82,6 +91,7 @@ def restore(
 def restore(
     checkpoint: Checkpoint,
     machine: AnyMachine,
+    *,
     host: type[H],
     **options: Unpack[HostOptions],
 ) -> H: ...
@@ -90,9 +100,10 @@ def restore(
 def restore(
     checkpoint: Checkpoint,
     machine: AnyMachine,
-    host: type[Hosting[Any, Any, Any]] = Host,
+    *,
+    host: type[Any] = Host,
     **options: Unpack[HostOptions],
-) -> Hosting[Any, Any, Any]:
+) -> Any:
     """A new host that goes on from there. Timers keep their deadlines."""
     check(checkpoint, machine, options.get("actors") or {})
     return host.restore(machine, checkpoint.snapshot, catch_up=True, **options)
@@ -124,7 +135,7 @@ def check(checkpoint: Checkpoint, machine: AnyMachine, actors: Actors) -> None:
         error = IncompatibleChartError(
             "\n  ".join(["the checkpoint cannot be restored here:", *found])
         )
-        error.changes = tuple(found)
+        error.reasons = tuple(found)
         raise error
 
 

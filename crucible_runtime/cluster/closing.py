@@ -14,7 +14,7 @@ from .station import Station, node_address
 
 def close(station: Station) -> None:
     """What has been accepted is handled first. It waits at most the timeout at each stage."""
-    patience = station.timeout
+    patience = station.seconds
     residents = list(station.residents.values())
     for stage in (_stop_serving, _shut):
         begun = promise()
@@ -60,7 +60,9 @@ def _take_leave(station: Station, end: LinkEnd, error: Exception) -> Future[byte
     is_child = end.key.endswith(CHILD)
     last = station.values.write_failure(error, error) if is_child else {"kind": "stop"}
     end.send(last)
-    body = end.body(wire.batch(end.items, station.limit))
+    body = end.body(wire.batch(end.items, station.size_limit))
     body |= {"request": "", "from": station.name, "life": ""}
-    payload = wire.encode(body, station.limit)
-    return station.transport.request(node_address(end.node), payload, station.timeout)
+    payload = wire.encode(body, station.size_limit)
+    return station.transport.request(
+        node_address(end.node), payload, timeout=station.timeout
+    )

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from datetime import timedelta
 from typing import TypeAlias
 
 from ..nats_link import MessageTooLargeError
@@ -20,6 +21,7 @@ __all__ = ["TransportContract"]
 Pair: TypeAlias = tuple[Transport, Transport]
 
 _PATIENCE = 30.0
+_TIMEOUT = timedelta(seconds=_PATIENCE)
 _ADDRESSES = ("", " ", "a", "A", "a.b", "a.*", "*", ">", "é", "a\r\nb", "x" * 5000)
 
 
@@ -37,11 +39,11 @@ def _saying(reply: bytes) -> Handler:
 
 
 def _ask(transport: Transport, address: str, payload: bytes = b"?") -> bytes:
-    return transport.request(address, payload, _PATIENCE).result(_PATIENCE)
+    return transport.request(address, payload, timeout=_TIMEOUT).result(_PATIENCE)
 
 
 def _is_unheard(transport: Transport, address: str) -> bool:
-    error = transport.request(address, b"?", _PATIENCE).exception(_PATIENCE)
+    error = transport.request(address, b"?", timeout=_TIMEOUT).exception(_PATIENCE)
     return isinstance(error, NoListenerError)
 
 
@@ -83,7 +85,7 @@ class TransportContract:
         slow: Future[bytes] = Future()
         quick = _saying(b"quick")
         far.serve("b", lambda p: slow if p == b"slow" else quick(p)).result(_PATIENCE)
-        waiting = near.request("b", b"slow", _PATIENCE)
+        waiting = near.request("b", b"slow", timeout=_TIMEOUT)
         assert _ask(near, "b") == b"quick"
         assert not waiting.done()
         slow.set_result(b"at last")
@@ -93,17 +95,17 @@ class TransportContract:
         near, far = transports
         far.serve("b", _answering(bytes)).result(_PATIENCE)
         sent = [b"%d" % number for number in range(200)]
-        replies = [near.request("b", payload, _PATIENCE) for payload in sent]
+        replies = [near.request("b", payload, timeout=_TIMEOUT) for payload in sent]
         assert [reply.result(_PATIENCE) for reply in replies] == sent
 
     def test_the_limit_is_exact_and_does_no_harm(self, transports: Pair) -> None:
         near, far = transports
         far.serve("b", _answering(bytes)).result(_PATIENCE)
-        largest = b"x" * near.limit
+        largest = b"x" * near.size_limit
         try:
-            near.request("b", largest + b"x", _PATIENCE)
+            near.request("b", largest + b"x", timeout=_TIMEOUT)
         except MessageTooLargeError as error:
-            assert error.limit == near.limit
+            assert error.size_limit == near.size_limit
         else:
             raise AssertionError("a request over the limit was not refused")
         assert _ask(near, "b", largest) == largest

@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Future
 from typing import TYPE_CHECKING, Any
 
+from ..drivers.errors import NotRunningError, WaitTimeoutError
 from ..errors import CrucibleError
 
 if TYPE_CHECKING:
@@ -38,11 +39,15 @@ class NoListenerError(ClusterError):
     """From a transport: it is certain that nobody received the request."""
 
 
-class NameTakenError(ClusterError):
-    """A node of that name is running, or an actor with that id on that node."""
+class NodeExistsError(ClusterError):
+    """A node of that name is running."""
 
 
-class UnknownActorError(ClusterError, LookupError):
+class ActorExistsError(ClusterError):
+    """The node has an actor with that id."""
+
+
+class UnknownActorError(ClusterError, NotRunningError):
     """The node answered, and has no such actor."""
 
 
@@ -54,15 +59,11 @@ class SpawnError(ClusterError):
     """The machine is registered, but could not be started."""
 
 
-class PayloadError(ClusterError, ValueError):
-    """A value cannot be written as JSON, or read as the type that it should have."""
-
-
 class WireError(ClusterError, ValueError):
-    """A message is malformed, too large, or of another version."""
+    """A message is malformed, or of another version."""
 
 
-class PendingError(ClusterError, TimeoutError):
+class PendingError(ClusterError, WaitTimeoutError):
     """The node answers, but has not finished. The work goes on; `future` has its end."""
 
     maybe_done = True
@@ -72,7 +73,7 @@ class PendingError(ClusterError, TimeoutError):
 class IncompatibleChartError(ClusterError):
     """A checkpoint's chart, or a child's, would meet a breaking change."""
 
-    changes: tuple[str, ...] = ()
+    reasons: tuple[str, ...] = ()
 
 
 class ActorBusyError(ClusterError):
@@ -83,14 +84,14 @@ class MoveLostError(ClusterError):
     """The target was told to run the actor, and died before it answered."""
 
     maybe_done = True
-    saved: dict[str, Any]
+    _saved: dict[str, Any]
 
     @property
     def checkpoint(self) -> Checkpoint:
         """The actor as it left. The target may have run it on from there."""
         from .checkpoints import Checkpoint
 
-        return Checkpoint.from_dict(self.saved)
+        return Checkpoint.from_dict(self._saved)
 
 
 class NotYet(Exception):

@@ -13,10 +13,11 @@ from copy import copy
 from functools import partial
 
 from ..drivers.errors import MailboxFullError
+from ..durable.errors import EncodingError
 from ..event import Event
 from . import wire
 from .calls import Call
-from .errors import ClusterError, PayloadError
+from .errors import ClusterError
 from .refs import ActorRef
 from .station import Station
 from .wire import Json
@@ -47,7 +48,9 @@ class Lines:
 
     def _send(self, ref: ActorRef) -> None:
         station = self._station
-        items = wire.batch((item for item, _ in self._lines[ref.key]), station.limit)
+        items = wire.batch(
+            (item for item, _ in self._lines[ref.key]), station.size_limit
+        )
         body = {"op": "deliver", "key": ref.key, "sender": station.life, "items": items}
         call = Call(station, ref.node, body)
         station.then(call.future, partial(self._sent, ref, len(items)))
@@ -67,7 +70,7 @@ class Lines:
             if (reason := reply.result().get(str(item["n"]))) is None:
                 sent.set_result(None)
             else:
-                sent.set_exception(PayloadError(reason))
+                sent.set_exception(EncodingError(reason))
         if line:
             self._send(ref)
         else:

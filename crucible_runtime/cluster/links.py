@@ -88,7 +88,7 @@ class LinkEnd:
         if not (self.is_idle and self._is_open):
             return
         if self.items or even_empty:
-            items = wire.batch(self.items, self._station.limit)
+            items = wire.batch(self.items, self._station.size_limit)
             starts = bool(items) and items[0]["kind"] == "start"
             self._call = Call(
                 self._station, self.node, self.body(items), once=starts, missed=missed

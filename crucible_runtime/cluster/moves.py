@@ -26,11 +26,12 @@ from .calls import Call, Patience
 from .checkpoints import Checkpoint
 from .errors import (
     ActorBusyError,
+    ActorExistsError,
     ClusterError,
     MoveLostError,
-    NameTakenError,
     NodeClosedError,
     NodeRestartedError,
+    NotYet,
 )
 from .links import LinkEnd
 from .placement import RemoteChild
@@ -87,9 +88,9 @@ class Departure:
         checkpoint = checkpoints.capture(host)
         checkpoints.rehearse(checkpoint, resident.kind.machine, system._actors)
         for message in waiting:
-            if message.event is not None:  # it is in the checkpoint
+            if message.event is not None and message.target.instance is not None:
                 with suppress(ValueError):
-                    system._outer.remove(message)
+                    system._outer.remove(message)  # it is in the checkpoint
         for actor in system.root.walk():
             if isinstance(peer := actor._peer, Relay):
                 assert isinstance(peer.end.holder, RemoteChild)
@@ -103,6 +104,9 @@ class Departure:
             resident.thaw()
             return self.future.set_exception(error)
         self._checkpoint = captured.result()
+        # Whoever finds the target's copy must be able to find this one, if that dies.
+        for key in (resident.key, *(end.key for end in _ends(resident))):
+            station.announce(key)
         actor = {name: getattr(resident, name) for name in _ACTOR}
         actor["uplink"] = resident.uplink and resident.uplink.save()
         actor["children"] = [
@@ -135,14 +139,15 @@ class Departure:
             ref = replace(resident.ref, node=self._target)
             return self.future.set_result(asdict(ref))
         lost = MoveLostError(f"{resident.ref} was lost with its target: {error}")
-        lost.saved = self._checkpoint.to_dict()
+        lost._saved = self._checkpoint.to_dict()
         self._station.report(lost)
         self.future.set_exception(lost)
 
     def _stay(self, error: BaseException) -> None:
         if not self._station.closed:
             self._resident.resume(self._checkpoint.snapshot)
-            vars(error)["maybe_done"] = False
+            if isinstance(error, ClusterError):
+                error.maybe_done = False
         self.future.set_exception(error)
 
 
@@ -156,6 +161,8 @@ class Arrivals:
     def offer(self, request: Json) -> Future[Json]:
         station = self._station
         actor = shaped(shaped(request["actor"], _ACTOR), _LINKS)
+        if (own := station.residents.get(actor["key"])) is not None and own.frozen:
+            raise NotYet  # it is coming back, and this node has yet to hear that it arrived
         resident = Resident(station, actor["key"], actor["id"], actor["src"])
         resident.depth, resident.frozen = actor["depth"], True
         resident.seen = shaped(actor["seen"], dict.fromkeys(actor["seen"], int))
@@ -182,7 +189,9 @@ class Arrivals:
         if station.closed:
             raise NodeClosedError(f"node {station.name!r} is closed")
         if resident.id in station.ids or resident.key in station.residents:
-            raise NameTakenError(f"node {station.name!r} has an actor {resident.id!r}")
+            raise ActorExistsError(
+                f"node {station.name!r} has an actor {resident.id!r}"
+            )
         self._held[request["move"]] = resident, checkpoint
         resident.enter()
         station.announce(resident.key)

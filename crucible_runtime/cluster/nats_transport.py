@@ -6,9 +6,11 @@ import asyncio
 import contextlib
 from collections.abc import Sequence
 from concurrent.futures import Future
+from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Self
 
 from .. import nats_link
+from ..drivers.clock import nanoseconds
 from .errors import NoListenerError
 from .transport import Handler
 
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from nats.aio.msg import Msg
     from nats.aio.subscription import Subscription
 
+_TIMEOUT = timedelta(seconds=5)
 _FLUSH = 5  # seconds
 
 
@@ -30,20 +33,22 @@ class NatsTransport:
         servers: str | Sequence[str],
         *,
         cluster: str = "default",
-        timeout: float = 5.0,
+        timeout: timedelta = _TIMEOUT,
         **options: Any,
     ) -> None:
+        if not isinstance(cluster, str):
+            raise TypeError(f"a cluster's name is a string, not {cluster!r:.80}")
         self._where = nats_link.shown(servers)
         self._prefix = f"crucible.node.{nats_link.token(cluster)}."
         self._client = nats_link.run(
-            nats_link.connect(servers, timeout=timeout, **options)
+            nats_link.connect(servers, timeout=nanoseconds(timeout) / 1e9, **options)
         )
         self._subscriptions: dict[tuple[str, Handler], Subscription] = {}
         self._changing = asyncio.Lock()  # keeps a serve and its withdrawal in order
         self._answers: set[asyncio.Task[None]] = set()
 
     @property
-    def limit(self) -> int:
+    def size_limit(self) -> int:
         return self._client.max_payload
 
     def serve(self, address: str, handler: Handler) -> Future[None]:
@@ -52,9 +57,13 @@ class NatsTransport:
     def withdraw(self, address: str, handler: Handler) -> Future[None]:
         return nats_link.submit(self._withdraw(address, handler))
 
-    def request(self, address: str, payload: bytes, timeout: float) -> Future[bytes]:
-        nats_link.check_size(payload, limit=self.limit)
-        return nats_link.submit(self._request(address, payload, timeout))
+    def request(
+        self, address: str, payload: bytes, *, timeout: timedelta
+    ) -> Future[bytes]:
+        nats_link.check_size(payload, limit=self.size_limit)
+        return nats_link.submit(
+            self._request(address, payload, timeout.total_seconds())
+        )
 
     def close(self) -> None:
         """Close its nodes first."""
@@ -76,6 +85,10 @@ class NatsTransport:
             self._answers.add(task)
             task.add_done_callback(self._answers.discard)
 
+        if self._client.is_closed:
+            raise nats_link.NatsConnectError(
+                f"the connection to {self._where} is closed"
+            )
         async with self._changing:
             self._subscriptions[address, handler] = await self._client.subscribe(
                 self._prefix + nats_link.token(address), cb=take
@@ -91,10 +104,13 @@ class NatsTransport:
 
     async def _flush(self) -> None:
         """Until the server has seen all that was sent. A reconnection sends it again."""
+        from nats.errors import Error
+
         if self._client.is_connected:
             # A ping overtakes commands that the client has not yet written.
-            await self._client.flush(_FLUSH)
-            await self._client.flush(_FLUSH)
+            with contextlib.suppress(Error):
+                await self._client.flush(_FLUSH)
+                await self._client.flush(_FLUSH)
 
     async def _answer(self, message: Msg, reply: Future[bytes]) -> None:
         from nats.errors import Error

@@ -15,14 +15,12 @@ from ..drivers.kinds import Actors, AnyMachine
 from ..drivers.remote import Remote
 from ..event import Event, Name
 from ..machine import Machine
-from ..saving.json_values import Misfit, copy_json
 from . import closing, wire
 from .calls import Call
 from .checkpoints import Checkpoint
 from .errors import (
-    NameTakenError,
     NodeClosedError,
-    PayloadError,
+    NodeExistsError,
     PendingError,
     UnknownActorError,
 )
@@ -35,6 +33,7 @@ from .serial import fulfil, promise
 from .serving import Server
 from .station import BEATS, Station, node_address
 from .transport import Transport
+from .values import plain
 from .wire import Json
 
 T = TypeVar("T")
@@ -55,17 +54,17 @@ class Node:
         transport: Transport | None = None,
         *,
         timeout: timedelta = TIMEOUT,
-        limit: int = wire.LIMIT,
+        size_limit: int = wire.LIMIT,
         types: Iterable[type] = (),
         **options: Unpack[HostOptions],
     ) -> None:
         if unknown := options.keys() - HostOptions.__annotations__.keys():
             raise TypeError(f"a node has no option {min(unknown)!r}")
-        if nanoseconds(timeout) < 1_000_000 or limit < _SMALLEST_LIMIT:
+        if nanoseconds(timeout) < 1_000_000 or size_limit < _SMALLEST_LIMIT:
             raise ValueError(
-                f"a node needs a timeout of 1 ms and a limit of {_SMALLEST_LIMIT}, or more"
+                f"a node needs a timeout of 1 ms and a size_limit of {_SMALLEST_LIMIT}, or more"
             )
-        station = Station(_name(name), transport, timeout, limit, types, options)
+        station = Station(_name(name), transport, timeout, size_limit, types, options)
         self._station, self._lines = station, Lines(station)
         station.handler, station.roll = Server(station).handle, RollCall(station)
         self._is_closed = False
@@ -78,10 +77,10 @@ class Node:
     def _join(self, transport: Transport) -> None:
         station, address = self._station, node_address(self.name)
         ping = {"op": "ping", "request": "", "from": self.name, "life": ""}
-        payload = wire.encode(ping, station.limit)
-        reply = transport.request(address, payload, station.timeout)
-        if wait([reply], station.timeout).done and reply.exception() is None:
-            raise NameTakenError(f"a node {self.name!r} is running already")
+        payload = wire.encode(ping, station.size_limit)
+        reply = transport.request(address, payload, timeout=station.timeout)
+        if wait([reply], station.seconds).done and reply.exception() is None:
+            raise NodeExistsError(f"a node {self.name!r} is running already")
         transport.serve(address, station.handler).result()
 
     @property
@@ -94,14 +93,15 @@ class Node:
         residents = list(self._station.residents.values())
         return tuple(resident.ref for resident in residents if not resident.frozen)
 
-    def register(self, src: str, kind: AnyMachine | Child | Remote) -> None:
+    def register(self, src: str, machine: AnyMachine | Child | Remote) -> None:
         """Add to `actors`. A `remote` one can be a child of the others, but no more."""
-        if not isinstance(kind, (Machine, Child, Remote)):
-            raise TypeError(f"{src!r} is a Machine, a Child or a remote, not {kind!r}")
-        if not isinstance(kind, Remote):
-            machine = kind.machine if isinstance(kind, Child) else kind
-            self._station.values.learn(machine)
-        self._station.machines[src] = kind
+        if not isinstance(machine, (Machine, Child, Remote)):
+            text = f"{src!r} is a Machine, a Child or a Remote, not {machine!r}"
+            raise TypeError(text)
+        if not isinstance(machine, Remote):
+            own = machine.machine if isinstance(machine, Child) else machine
+            self._station.values.learn(own)
+        self._station.machines[src] = machine
 
     def remote(self, node: str, src: str) -> Remote:
         """For a host's `actors=`: the machine that is registered as `src` on that node."""
@@ -117,10 +117,9 @@ class Node:
         replace: bool = False,
     ) -> ActorRef:
         """Start an actor with no parent. With `replace`, it takes over an id and its refs."""
-        try:
-            given = copy_json(input or {})
-        except Misfit as misfit:
-            raise PayloadError(f"the input{misfit}") from None
+        if not isinstance(input, Mapping | None):
+            raise TypeError(f"the input is a mapping, not a {type(input).__name__}")
+        given = plain(input or {}, "the input")
         body = {"op": "spawn", "src": src, "id": id, "input": given, "replace": replace}
         return self._ask(node or self.name, body, _ref, once=True)
 
@@ -139,18 +138,18 @@ class Node:
         if not isinstance(peer := actor._peer, Relay):
             raise UnknownActorError(f"{actor!r} does not run on another node")
         key, kind = peer.end.child_key, actor._system._actors[actor.src]
-        src = kind.src if isinstance(kind, Placement) else actor.src
+        src = kind._src if isinstance(kind, Placement) else actor.src
         return ActorRef(peer.end.node, f"{actor.id}#{key}", src, key)
 
     def post(self, ref: ActorRef, event: Name, data: Any = None) -> Future[None]:
         """Send an event without waiting. The future ends as `deliver` would."""
         self._check_open()
         station, sent = self._station, promise()
-        if not isinstance(ref, ActorRef) or not isinstance(event, (str, int)):
+        if not isinstance(ref, ActorRef) or not _is_name(event):
             raise TypeError(f"expected a ref and an event's name: {ref!r}, {event!r}")
         written = station.values.write(data, f"the data of {event!r}")
         item = {"kind": "event", "event": event, "data": written}
-        wire.fitted(item, station.limit)
+        wire.fitted(item, station.size_limit)
         station.core.do(self._lines.post, ref, item, Event(event, data), sent)
         return sent
 
@@ -214,9 +213,7 @@ class Node:
                 lambda reply: fulfil(result, lambda: read(reply.result()))
             )
 
-        wire.dumps(
-            body
-        )  # what is not JSON is the caller's mistake, so it is raised here
+        wire.dumps(body)  # what is not JSON is the caller's mistake: raise it here
         if "key" not in wire.OPS[body["op"]]:
             station.core.do(call, _name(to), body)
         elif isinstance(to, ActorRef):
@@ -234,10 +231,10 @@ class Node:
             while not future.done() and clock.fire_next(end):
                 pass
         else:
-            wait([future], 2 * station.timeout)
+            wait([future], 2 * station.seconds)
         if not future.done():
             error = PendingError(
-                f"no outcome in {2 * station.timeout:g} s, as the actor is busy or its "
+                f"no outcome in {2 * station.seconds:g} s, as the actor is busy or its "
                 "move is undecided; the request stands"
             )
             error.future = future
@@ -260,6 +257,10 @@ def _name(name: object) -> str:
             f"a node's name has 1 to {wire.NAME_LIMIT} characters, not {name!r:.80}"
         )
     return name
+
+
+def _is_name(event: object) -> bool:
+    return isinstance(event, (str, int)) and not isinstance(event, bool)
 
 
 def _ref(answer: Json) -> ActorRef:

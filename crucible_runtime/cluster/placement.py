@@ -12,11 +12,11 @@ from ..drivers.family import DEPTH
 from ..drivers.hosting import Hosting
 from ..drivers.joins import End
 from ..drivers.remote import Peer, Remote
-from ..saving.json_values import copy_json
 from . import wire
 from .links import PARENT, LinkEnd
 from .relay import Relay, in_turn, report_undelivered
 from .station import Station, new_key
+from .values import plain
 from .wire import Json
 
 if TYPE_CHECKING:
@@ -27,9 +27,9 @@ class Placement(Remote):
     """What `Node.remote` gives."""
 
     def __init__(self, station: Station, node: str, src: str) -> None:
-        self._station, self.node, self.src = station, node, src
+        self._station, self._node, self._src = station, node, src
 
-    def start(self, actor: Actor) -> Peer:
+    def _start(self, actor: Actor) -> Peer:
         station, system, spawn = self._station, actor._system, actor._spawn
         assert spawn is not None
         if not isinstance(getattr(system._post, "__self__", None), Hosting):
@@ -37,22 +37,22 @@ class Placement(Remote):
         resident: Resident | None = getattr(system, "resident", None)
         if (depth := len(actor.path) + (resident.depth if resident else 0)) > DEPTH:
             raise RecursionError(f"actors are nested more than {DEPTH} deep")
-        item = {"kind": "start", "id": actor.id, "src": self.src, "depth": depth}
-        item["input"] = copy_json(spawn.input or {})
-        item["params"] = copy_json(spawn.src.get("params") or {})
-        wire.fitted(item, station.limit)
+        item = {"kind": "start", "id": actor.id, "src": self._src, "depth": depth}
+        item["input"] = plain(spawn.input or {}, "the input")
+        item["params"] = plain(spawn.src.get("params") or {}, "the params")
+        wire.fitted(item, station.size_limit)
         child = RemoteChild(station, resident)
-        child.end = LinkEnd(station, child, new_key() + PARENT, self.node)
+        child.end = LinkEnd(station, child, new_key() + PARENT, self._node)
         peer = child.bind(actor)
         station.core.do(child.end.open)
         station.core.do(child.end.send, item)
         return peer
 
-    def read_result(self, written: Any) -> Any:
+    def _read_result(self, written: Any) -> Any:
         return self._station.values.read(written)
 
     def __repr__(self) -> str:
-        return f"<machine {self.src!r} on node {self.node!r}>"
+        return f"<machine {self._src!r} on node {self._node!r}>"
 
 
 class RemoteChild:

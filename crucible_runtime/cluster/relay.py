@@ -17,10 +17,11 @@ from ..drivers.actor import Actor
 from ..drivers.driver import Message
 from ..drivers.errors import DeliveryError, MailboxFullError, NotRunningError
 from ..drivers.family import Family
+from ..drivers.remote import Unstamped
+from ..durable.errors import EncodingError
 from ..event import Event, Name
 from ..nats_link import MessageTooLargeError
 from . import wire
-from .errors import PayloadError
 from .links import LinkEnd
 from .station import Station
 from .values import Written
@@ -34,9 +35,12 @@ def in_turn(system: Family, job: Callable[[], object]) -> None:
         try:
             job()
         except Exception as error:  # noqa: BLE001
-            system.report(error)
+            system._report(error)
 
-    system.root._post(Message(None, otherwise=guarded))
+    try:
+        system.root._post(Message(None, otherwise=guarded))
+    except RuntimeError:  # its event loop has been closed, so nothing else runs it
+        guarded()
 
 
 class Relay:
@@ -51,14 +55,18 @@ class Relay:
 
     def send(self, event: Name, data: Any, sender: Actor | None) -> None:
         station, failed = self.station, f"{event!r} was not sent to another node"
+        item = {"kind": "event", "event": event, "to": self._token}
+        if isinstance(data, Unstamped):
+            data, item["sendid"], item["forwarded"] = data
         if len(self.end.items) >= station.capacity:
             reason = f"{failed}: {station.capacity} events are on their way there"
             raise MailboxFullError(reason, Event(event, data))
-        item = {"kind": "event", "event": event, "to": self._token}
         try:
             item["data"] = station.values.write(data, "its data")
-            item = wire.fitted({**item, "from": self._token_of(sender)}, station.limit)
-        except (PayloadError, MessageTooLargeError) as error:
+            item = wire.fitted(
+                {**item, "from": self._token_of(sender)}, station.size_limit
+            )
+        except (EncodingError, MessageTooLargeError) as error:
             raise DeliveryError(f"{failed}: {error}", Event(event, data)) from error
         station.core.do(self.end.send, item)
 
@@ -83,13 +91,15 @@ class Relay:
             if target.instance is not None:
                 chart = target.instance._machine._chart
                 data = self.station.values.read(item["data"], chart, event)
-        except (LookupError, PayloadError) as error:
+        except (LookupError, EncodingError) as error:
             reason = f"{event!r} from another node was not delivered: {error}"
             raise DeliveryError(reason, event_of(item)) from error
         if sender is not None and target._reads_stamps:
             from ..drivers.sessions import stamp
 
-            data = stamp(data, sender, target)
+            data = stamp(
+                data, sender, target, item.get("sendid"), item.get("forwarded")
+            )
         system._send(target, event, data, sender)
 
     def _token_of(self, sender: Actor | None) -> Any:
@@ -130,4 +140,4 @@ def event_of(item: Json) -> Event:
 def report_undelivered(system: Family, node: str, items: list[Json]) -> None:
     for item in items:
         reason = f"{item['event']!r} is not known to have reached node {node!r}"
-        system.report(DeliveryError(reason, event_of(item)))
+        system._report(DeliveryError(reason, event_of(item)))

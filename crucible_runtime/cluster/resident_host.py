@@ -33,12 +33,12 @@ class ResidentSystem(ActorSystem):
         instance, station = self.root.instance, self.resident.station
         if self.uplink is None or self.ending or not (instance and instance.done):
             return
-        end = self.resident.kind.end(instance)
+        end = self.resident.kind._end(instance)
         try:
             if end.error is not None:
                 raise end.error
             data = station.values.write(end.result, "the result")
-            item = wire.fitted({"kind": "done", "data": data}, station.limit)
+            item = wire.fitted({"kind": "done", "data": data}, station.size_limit)
         except Exception as error:  # noqa: BLE001
             self._fail(self.root, error)
         else:
@@ -58,7 +58,7 @@ class ResidentSystem(ActorSystem):
 
     def _fire(
         self, actor: Actor, event: Name, data: Any, sender: Actor | None
-    ) -> Step[Any]:
+    ) -> Step[Any] | None:
         if actor is not self.root or self.uplink is None:
             return super()._fire(actor, event, data, sender)
         if self.ending:

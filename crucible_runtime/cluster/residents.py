@@ -9,12 +9,13 @@ from typing import TypeVar
 
 from ..drivers.driver import Message
 from ..drivers.errors import DeliveryError
+from ..durable.errors import EncodingError
 from ..effects import SpawnActor
 from ..event import Event
 from ..snapshot import Snapshot
 from . import wire
 from .checkpoints import Checkpoint, rehearse
-from .errors import NotYet, PayloadError, SpawnError, UnknownActorError
+from .errors import NotYet, SpawnError, UnknownActorError
 from .links import LinkEnd
 from .placement import RemoteChild
 from .refs import ActorRef
@@ -72,9 +73,9 @@ class Resident:
 
     def _cast(self, spawn: SpawnActor) -> None:
         try:
-            host = ResidentHost(self, self.kind.cast(spawn))
+            host = ResidentHost(self, self.kind._cast(spawn))
         except Exception as error:  # noqa: BLE001
-            shown = self.kind.hide(error, spawn.input)
+            shown = self.kind._hide(error, spawn.input)
             self.finish(self.failure(error, shown))
             where = f"{self.src!r} did not start on node {self.station.name!r}"
             raise SpawnError(f"{where}: {shown!r}") from None
@@ -124,7 +125,9 @@ class Resident:
     def failure(self, error: BaseException, shown: BaseException) -> Json:
         values = self.station.values
         try:
-            return wire.fitted(values.write_failure(error, shown), self.station.limit)
+            return wire.fitted(
+                values.write_failure(error, shown), self.station.size_limit
+            )
         except Exception as unsendable:  # noqa: BLE001
             return values.write_failure(unsendable, unsendable)
 
@@ -195,7 +198,7 @@ class Resident:
         for item in items:
             try:
                 data = self.station.values.read(item["data"], chart, item["event"])
-            except PayloadError as error:
+            except EncodingError as error:
                 refused[str(item["n"])] = str(error)[:300]
                 continue
             if item["n"] > self.seen.get(sender, 0):

@@ -46,7 +46,7 @@ class RollCall:
             end.flush()
             if end.is_idle:
                 idle.setdefault(end.node, []).append(end)
-        most = (station.limit - ENVELOPE) // _KEY_SIZE
+        most = (station.size_limit - ENVELOPE) // _KEY_SIZE
         for node, ends in idle.items():
             for first in range(0, len(ends), most):
                 some = ends[first : first + most]

@@ -39,10 +39,8 @@ class Serial:
             try:
                 self._executor.submit(self._run)
                 return
-            except (
-                RuntimeError
-            ):  # it has been shut down, and the job must still be done
-                pass
+            except RuntimeError:
+                pass  # it has been shut down, and the job must still be done
         self._run()
 
     def _run(self) -> None:

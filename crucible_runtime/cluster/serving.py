@@ -10,7 +10,7 @@ from typing import Any
 
 from ..drivers.errors import NotRunningError
 from . import checkpoints, wire
-from .errors import Moved, NameTakenError, NotYet, UnknownActorError
+from .errors import ActorExistsError, Moved, NotYet, UnknownActorError
 from .links import CHILD, LinkEnd
 from .moves import Arrivals, Departure
 from .residents import Resident
@@ -53,7 +53,7 @@ class Server:
         if station.closed:
             return
         try:
-            request = wire.read_request(payload, station.limit)
+            request = wire.read_request(payload, station.size_limit)
             if request["op"] == "where":
                 raise Moved(station.name)
             # An end that is here vouches for the life: its key is in no other.
@@ -96,7 +96,7 @@ class Server:
             self._reply(reply, wire.write_refusal(error))
 
     def _reply(self, reply: Future[bytes], message: Json) -> None:
-        life, limit = {"life": self._station.life}, self._station.limit
+        life, limit = {"life": self._station.life}, self._station.size_limit
         try:
             payload = wire.encode(message | life, limit)
         except (ValueError, TypeError) as error:
@@ -135,7 +135,7 @@ class Server:
         if (earlier := station.ids.get(resident.id)) is not None:
             if not replace or earlier.uplink is not None:
                 text = f"node {station.name!r} has an actor {resident.id!r:.80}"
-                raise NameTakenError(text)
+                raise ActorExistsError(text)
             if earlier.frozen:
                 raise NotYet
             earlier.stop()

@@ -68,14 +68,18 @@ class Station:
         options: HostOptions,
     ) -> None:
         self.name, self.transport, self.life = name, transport, new_key()
-        self.timeout = timeout.total_seconds()
+        self.timeout, self.seconds = timeout, timeout.total_seconds()
         self.beat = nanoseconds(timeout) // BEATS
-        self.limit = limit if transport is None else min(limit, transport.limit)
+        self.size_limit = (
+            limit if transport is None else min(limit, transport.size_limit)
+        )
         self.capacity = options.get("capacity", CAPACITY)
         self.values = Values([ActorRef, *types])
         self.machines: dict[str, AnyMachine | Child | Remote] = {}
         self.options: HostOptions = {**options, "actors": self.machines}
-        self.clock = options.get("clock") or SystemClock()
+        # A real one is its own, as a handler that blocks holds up the hosts' clock.
+        clock = options.get("clock")
+        self.clock = clock if isinstance(clock, FakeClock) else SystemClock()
         self._own = self._pool = None
         if not isinstance(self.clock, FakeClock):
             self._own = ThreadPoolExecutor(1, "crucible node")
@@ -143,4 +147,4 @@ class Station:
             if executor is not None:
                 executor.shutdown(wait=False)
         if isinstance(self.clock, SystemClock):
-            self.clock.rest()
+            self.clock._rest()

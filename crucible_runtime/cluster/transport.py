@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from datetime import timedelta
 from typing import Protocol, TypeAlias
 
 from ..nats_link import check_size
@@ -22,7 +23,7 @@ class Transport(Protocol):
     """
 
     @property
-    def limit(self) -> int:
+    def size_limit(self) -> int:
         """The most bytes in a request or a reply."""
 
     def serve(self, address: str, handler: Handler) -> Future[None]:
@@ -31,11 +32,13 @@ class Transport(Protocol):
     def withdraw(self, address: str, handler: Handler) -> Future[None]:
         """Undo `serve`. Other handlers of the address stay."""
 
-    def request(self, address: str, payload: bytes, timeout: float) -> Future[bytes]:
+    def request(
+        self, address: str, payload: bytes, *, timeout: timedelta
+    ) -> Future[bytes]:
         """The reply of one of the address's handlers.
 
         The future fails with `NoListenerError` only if it is certain that no handler
-        got the request. After `timeout` seconds nobody needs it to end.
+        got the request. After `timeout` nobody needs it to end.
         """
 
 
@@ -48,8 +51,8 @@ def finished() -> Future[None]:
 class MemoryTransport:
     """For nodes in one process, which all share one. They still exchange only bytes."""
 
-    def __init__(self, limit: int = LIMIT) -> None:
-        self.limit = limit
+    def __init__(self, *, size_limit: int = LIMIT) -> None:
+        self.size_limit = size_limit
         self._handlers: dict[str, list[Handler]] = {}
         self._mutex = threading.Lock()
 
@@ -66,8 +69,10 @@ class MemoryTransport:
                 self._handlers.pop(address, None)
         return finished()
 
-    def request(self, address: str, payload: bytes, timeout: float) -> Future[bytes]:
-        check_size(payload, limit=self.limit)
+    def request(
+        self, address: str, payload: bytes, *, timeout: timedelta
+    ) -> Future[bytes]:
+        check_size(payload, limit=self.size_limit)
         if handlers := self._handlers.get(address):
             return handlers[-1](payload)
         future: Future[bytes] = Future()

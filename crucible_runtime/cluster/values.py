@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 from ..blueprint import Blueprint
 from ..drivers.errors import FinalStateError, RecordedError
 from ..drivers.kinds import AnyMachine
+from ..durable.errors import EncodingError
 from ..event import Name
 from ..saving.codec import ContextCodec, JsonCodec
 from ..saving.json_values import Misfit, copy_json
 from ..saving.payloads import payload_codec
-from .errors import PayloadError
 from .wire import Json
 
 
@@ -82,7 +82,7 @@ class Values:
         if codec is None and "type" not in wire:
             return copy_json(wire["value"])
         if (codec := codec or self._codecs.get(str(wire["type"]))) is None:
-            raise PayloadError(
+            raise EncodingError(
                 f"{what} is a {wire['type']!s:.60}: declare its type in the chart's "
                 "events, or give its class to the node in types="
             )
@@ -114,7 +114,14 @@ class Values:
         return error
 
 
-def _refusal(text: str, cause: Exception, data: Any) -> PayloadError:
+def plain(data: Any, what: str) -> Any:
+    try:
+        return copy_json(data)
+    except (Misfit, RecursionError) as error:
+        raise _refusal(f"{what} is not plain JSON", error, data) from None
+
+
+def _refusal(text: str, cause: Exception, data: Any) -> EncodingError:
     """Whether a payload is sensitive is not known here, so none of it is shown."""
     from ..observing.redaction import Secrets
 
@@ -122,4 +129,4 @@ def _refusal(text: str, cause: Exception, data: Any) -> PayloadError:
         reason = str(Secrets().add(data).hide(cause))
     except RecursionError:
         reason = "it is nested too deeply"
-    return PayloadError(f"{text}: {reason.removeprefix('context').strip()}")
+    return EncodingError(f"{text}: {reason.removeprefix('context').strip()}")

@@ -11,9 +11,17 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn, TypeAlias
 
+from ..errors import CrucibleError, SnapshotError
 from ..nats_link import MessageTooLargeError
 from . import errors
-from .errors import ClusterError, Moved, NotYet, WireError
+from .errors import (
+    ClusterError,
+    IncompatibleChartError,
+    Moved,
+    MoveLostError,
+    NotYet,
+    WireError,
+)
 
 Json: TypeAlias = dict[str, Any]
 Shape: TypeAlias = Mapping[str, type | tuple[type, ...]]
@@ -45,7 +53,14 @@ OPS: Mapping[str, Shape] = {
 }
 _ITEMS: Mapping[str, Shape] = {
     "start": {"id": str, "src": str, "params": dict, "input": dict, "depth": int},
-    "event": {"event": (str, int), "data": dict, "from": _TOKEN, "to": _TOKEN},
+    "event": {
+        "event": (str, int),
+        "data": dict,
+        "from": _TOKEN,
+        "to": _TOKEN,
+        "sendid": (str, _NONE),
+        "forwarded": (dict, _NONE),
+    },
     "stop": {},
     "done": {"data": dict},
     "failed": {"type": str, "message": str, "final": (dict, _NONE)},
@@ -74,7 +89,7 @@ def encode(message: Json, limit: int) -> bytes:
 
 def decode(payload: bytes, limit: int) -> Json:
     if len(payload) > limit:
-        raise WireError(str(MessageTooLargeError(len(payload), limit)))
+        raise MessageTooLargeError(len(payload), limit)
     try:
         message = json.loads(payload, parse_constant=_refuse)
     except (ValueError, RecursionError):
@@ -135,18 +150,27 @@ def write_refusal(error: BaseException) -> Json:
         return {"wait": True}
     if isinstance(error, Moved):
         return {"moved": error.args[0]}
-    name = "WireError" if isinstance(error, MessageTooLargeError) else None
-    facts = {k: v for k, v in vars(error).items() if k in ("changes", "saved")}
-    return {"error": name or type(error).__name__, "message": str(error), **facts}
+    refusal: Json = {"error": type(error).__name__, "message": str(error)}
+    if isinstance(error, MessageTooLargeError):
+        refusal |= {"size": error.size, "limit": error.size_limit}
+    elif isinstance(error, IncompatibleChartError):
+        refusal["reasons"] = error.reasons
+    elif isinstance(error, MoveLostError):
+        refusal["saved"] = error._saved
+    return refusal
 
 
-def read_error(reply: Json) -> ClusterError:
+def read_error(reply: Json) -> CrucibleError:
     name, message = str(reply.get("error")), str(reply.get("message"))
+    if type(reply.get("size")) is type(reply.get("limit")) is int:
+        return MessageTooLargeError(reply["size"], reply["limit"])
+    if name == SnapshotError.__name__:
+        return SnapshotError(message)
     if name not in _ERRORS:
         return ClusterError(f"{name}: {message}")
     error = _ERRORS[name](message)
-    if isinstance(changes := reply.get("changes"), list):
-        vars(error)["changes"] = tuple(changes)
+    if isinstance(reasons := reply.get("reasons"), list):
+        vars(error)["reasons"] = tuple(reasons)
     if "saved" in reply:
-        vars(error)["saved"] = reply["saved"]
+        vars(error)["_saved"] = reply["saved"]
     return error

@@ -33,7 +33,7 @@ class Child:
     output: Callable[[Instance[Any, Any, Any]], Any] | None = None
     """The data of the parent's done event. By default it is the chart's output."""
 
-    def cast(self, spawn: SpawnActor) -> Instance[Any, Any, Any]:
+    def _cast(self, spawn: SpawnActor) -> Instance[Any, Any, Any]:
         machine, given = self.machine, thaw(spawn.input or {})
         if self.context is not None:
             return machine.cast(
@@ -50,7 +50,7 @@ class Child:
         values = (first() if first else {}) | given
         return machine.cast(values if is_plain else machine.codec.decode(values))
 
-    def end(self, instance: Instance[Any, Any, Any]) -> End:
+    def _end(self, instance: Instance[Any, Any, Any]) -> End:
         """What its parent is told about an instance that is done."""
         chart = instance._machine._chart
         try:
@@ -64,10 +64,10 @@ class Child:
             elif chart.semantics == "crucible" and not declares_output(instance):
                 result = instance.context
         except Exception as error:  # noqa: BLE001
-            return End(None, self.hide(error, instance.context), instance)
+            return End(None, self._hide(error, instance.context), instance)
         return End(result, None, instance)
 
-    def hide(self, error: Exception, context: object) -> BaseException:
+    def _hide(self, error: Exception, context: object) -> BaseException:
         """The runtime's own errors about this machine have no secrets in them already."""
         paths = self.machine._chart.sensitive
         if not paths or isinstance(error, (StepError, OutputError)):
@@ -170,11 +170,10 @@ class Actor:
         pending = [self]
         while pending:
             yield (actor := pending.pop())
-            pending += list(actor._children.values())[
-                ::-1
-            ]  # at once: any thread may look
+            # Copied at once, since any thread may look.
+            pending += list(actor._children.values())[::-1]
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         self._system._stop(self)
 
     @property
@@ -239,7 +238,7 @@ class Actor:
         """Cancel its own timers, services and joins."""
         joins, self._joins = self._joins, None
         for join in (joins or {}).values():
-            join.finish()
+            join._finish()
         for driver in (self._timers, self._services):
             if driver is not None:
                 driver.close()

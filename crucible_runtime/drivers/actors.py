@@ -151,7 +151,7 @@ class ActorSystem(Family):
         if job is self._on_effect and self.root.instance is not None:
             error = EffectError(self.root.instance.machine.name, argument, error)
             self._concealed(error, argument)
-        self.report(error)
+        self._report(error)
 
     def _handle(self, message: Message) -> None:
         actor, step = message.target, None
@@ -167,26 +167,29 @@ class ActorSystem(Family):
                     return  # there, a session that ends takes its queue with it
                 event = Event(message.event, message.data)
                 reason = f"{actor!r} has ended, and did not get {event.name!r}"
-                self.report(DeliveryError(reason, event))
+                self._report(DeliveryError(reason, event))
                 return
             if message.ticket is None or message.sender is not None:
                 self._inspect_message("delivered", message)
             try:
                 step = self._fire(actor, message.event, message.data, message.sender)
             except Exception as error:  # noqa: BLE001
-                self.report(error)
+                self._report(error)
         if message.otherwise is not None and not step:
             message.otherwise()
 
     def _fire(
         self, actor: Actor, event: Name, data: Any, sender: Actor | None
-    ) -> Step[Any]:
-        """An error in the top instance's step is raised. One in a child's is its failure."""
+    ) -> Step[Any] | None:
+        """An error in the top instance's step is raised. One in a child's is its failure.
+
+        There is no step here for a child that runs on another node.
+        """
         instance = actor.instance
         if instance is None:
-            if actor._peer is not None:  # its step is taken elsewhere
+            if actor._peer is not None:
                 actor._peer.send(event, data, sender)
-                return None  # type: ignore[return-value]
+                return None
             raise DeliveryError(
                 f"{actor!r} is down, and did not get {event!r}", Event(event, data)
             )
@@ -274,7 +277,7 @@ class ActorSystem(Family):
                 else:
                     self._pass_on(actor, effect, Event(event, data), sender)
             except Exception as error:  # noqa: BLE001 - the other effects still count
-                self.report(error)
+                self._report(error)
 
     def _pass_on(
         self, actor: Actor, effect: BuiltinEffect, current: Event, sender: Actor | None

@@ -193,7 +193,7 @@ class AsyncHost(Hosting[S, E, C]):
                 alarm.cancel()
         return watch.result(timeout)
 
-    async def close(self, timeout: timedelta | None = CLOSING) -> None:
+    async def close(self, *, timeout: timedelta | None = CLOSING) -> None:
         """Handle what is waiting, stop all timers, services and children, and wait for them."""
         limit = seconds(timeout)
         if self._is_inside():
@@ -212,7 +212,7 @@ class AsyncHost(Hosting[S, E, C]):
                     self._worker.cancel()
         if tasks := self._tasks - {asyncio.current_task()}:
             for task in (await asyncio.wait(tasks, timeout=limit))[1]:
-                self._system.report(
+                self._system._report(
                     TimeoutError(f"{task.get_name()} is still running after close")
                 )
 
@@ -220,7 +220,7 @@ class AsyncHost(Hosting[S, E, C]):
         try:
             await self._in_turn(self._check_open)
         except BaseException:
-            await self.close(timedelta(0) if self._worker else CLOSING)
+            await self.close(timeout=timedelta(0) if self._worker else CLOSING)
             raise
         return self
 
@@ -273,7 +273,7 @@ class AsyncHost(Hosting[S, E, C]):
             with suppress(ValueError):
                 self._system._outer.remove(request)
             if request.error is not None and not request.future.cancelled():
-                self._system.report(request.future.exception() or request.error)
+                self._system._report(request.future.exception() or request.error)
             raise
         return result
 
@@ -339,7 +339,7 @@ class AsyncHost(Hosting[S, E, C]):
             return
         if request.future.cancelled():
             if request.error is not None:
-                self._system.report(request.error)
+                self._system._report(request.error)
         elif request.error is not None:
             request.future.set_exception(request.error)
         else:

@@ -153,7 +153,7 @@ class SystemClock(_Heap):
                 self._changed.notify_all()
             return self._push(deadline, callback)
 
-    def rest(self) -> None:
+    def _rest(self) -> None:
         """End the thread now, if it has no timer to wait for."""
         with self._mutex:
             thread = None if self._live else self._thread

@@ -24,7 +24,7 @@ class Ticket(Protocol):
 
     live: bool
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """Its last message is being handled."""
 
 
@@ -61,7 +61,7 @@ class Message:
         if not ticket.live:
             return False
         if self.last:
-            ticket.finish()
+            ticket._finish()
         return True
 
 

@@ -108,7 +108,7 @@ class RecordedError(CrucibleError):
     """Stands for an exception that went through a snapshot or a journal, as its text."""
 
     type: str = ""
-    """For the error of a durable service: the name of its class."""
+    """For a durable service's error, or one from another node: its class's name."""
 
     def __repr__(self) -> str:
         return f"{self.type}({str(self)!r})" if self.type else super().__repr__()

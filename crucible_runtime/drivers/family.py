@@ -84,7 +84,7 @@ class Family(Mail):
     def _absorb_join(self, owner: Actor, effect: SpawnAll | StopAll) -> None:
         joins = owner._joins = owner._joins or {}
         if (earlier := joins.pop(effect.id, None)) is not None:
-            earlier.finish()
+            earlier._finish()
         if isinstance(effect, SpawnAll):
             joins[effect.id] = Join(owner, effect)
             joins[effect.id].start()
@@ -114,13 +114,13 @@ class Family(Mail):
             if len(actor.path) > DEPTH:
                 raise RecursionError(f"actors are nested more than {DEPTH} deep")
             if isinstance(remote := self._actors.get(actor.src), Remote):
-                actor._peer = remote.start(actor)
+                actor._peer = remote._start(actor)
                 self._inspect("actor", actor, phase="spawned")
                 return
             kind = self._kind(actor.parent, actor.src)
-            actor.instance = kind.cast(actor._spawn)
+            actor.instance = kind._cast(actor._spawn)
         except Exception as error:  # noqa: BLE001
-            self._fail(actor, kind.hide(error, actor._spawn.input) if kind else error)
+            self._fail(actor, kind._hide(error, actor._spawn.input) if kind else error)
             return
         self._inspect("actor", actor, phase="spawned")
         self._apply(actor, actor.instance.start.effects, START.name, None, None)
@@ -139,7 +139,7 @@ class Family(Mail):
             or not instance.done
         ):
             return
-        end = self._kind(actor.parent, actor.src).end(instance)
+        end = self._kind(actor.parent, actor.src)._end(instance)
         if end.error is not None:
             actor._last = instance
             self._fail(actor, end.error)
@@ -227,7 +227,7 @@ class Family(Mail):
     def _fail(self, actor: Actor, error: BaseException) -> None:
         """The top instance goes on, whatever fails beneath it."""
         if actor.parent is None or actor._spawn is None or not actor.live:
-            self.report(error)
+            self._report(error)
             return
         self._clear(actor)
         self._inspect("actor", actor, phase="failed", error=error)
@@ -255,7 +255,7 @@ class Family(Mail):
     ) -> None:
         policy = self._supervisor and self._supervisor.policy_for(spawn.src["name"])
         if not isinstance(policy, Stop):
-            self.report(self._actor_error(parent, spawn, cause))
+            self._report(self._actor_error(parent, spawn, cause))
 
     def _actor_error(
         self, parent: Actor, spawn: SpawnActor, cause: BaseException
@@ -273,7 +273,7 @@ class Family(Mail):
         if (
             parent.instance is None or not parent.live
         ):  # the parent has failed too, on this very event
-            self.report(error)
+            self._report(error)
             return
         join, end = actor._join(), End(None, cause, actor._last)
         if join is not None and routed(join.effect.on_error) is not None:
@@ -285,7 +285,7 @@ class Family(Mail):
             self._report_lost(parent, spawn, cause)  # its join is decided already
             return
         policy = (
-            self._supervisor.decide(error, actor._restarts)
+            self._supervisor._decide(error, actor._restarts)
             if self._supervisor
             else Escalate()
         )

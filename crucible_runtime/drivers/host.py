@@ -141,7 +141,7 @@ class Host(Hosting[S, E, C]):
             watch.close()
         return watch.result(timeout)
 
-    def close(self, timeout: timedelta | None = CLOSING) -> None:
+    def close(self, *, timeout: timedelta | None = CLOSING) -> None:
         """Handle what is waiting, stop all timers, services and children, and wait for them."""
         turns, began, limit = self._turns, time.monotonic(), seconds(timeout)
         if turns.is_mine:  # a service may be waiting for the turn that this is part of
@@ -153,16 +153,16 @@ class Host(Hosting[S, E, C]):
         else:
             self._closed = True
             self._system.root._post(Message(None, otherwise=self._shut))
-            self._system.report(TimeoutError("a handler is still running after close"))
+            self._system._report(TimeoutError("a handler is still running after close"))
         joined = {threading.current_thread()}
         while thread := next((t for t in turns.threads if t not in joined), None):
             joined.add(thread)
             thread.join(_left(began, limit))
             if thread.is_alive():
                 late = TimeoutError(f"{thread.name} is still running after close")
-                self._system.report(late)
+                self._system._report(late)
         if isinstance(self.clock, SystemClock):
-            self.clock.rest()
+            self.clock._rest()
 
     def __enter__(self) -> Self:
         return self

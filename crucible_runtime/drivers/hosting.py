@@ -113,7 +113,7 @@ class Hosting(Generic[S, E, C]):
         system._post = self._post
         system._launch = self._launch_unless_held
         if isinstance(instance, ObservedInstance):
-            instance._report = system.report
+            instance._report = system._report
 
     def _real_clock(self) -> Clock:
         raise NotImplementedError
@@ -190,7 +190,7 @@ class Hosting(Generic[S, E, C]):
         owners = {
             run: actor
             for actor in self._system.root.walk()
-            for run in (actor._services.find(service) if actor._services else ())
+            for run in (actor._services._find(service) if actor._services else ())
         }
         run = one_of(list(owners), service)
         self._system._enqueue(owners[run], outcome(run))

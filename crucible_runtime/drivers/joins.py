@@ -66,7 +66,7 @@ class Join:
         if not (actors and self._has_guard):  # it may need none of them, or too many
             self.review_later()
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         """Its state has been left."""
         self.live = False
         self._cancel()

@@ -68,7 +68,7 @@ class Mail:
         """From clocks and other threads; a host also keeps its waiting senders here."""
         self._post: Callable[[Message], None] = self._outer.append
 
-    def report(self, error: BaseException) -> None:
+    def _report(self, error: BaseException) -> None:
         """The one route for errors that have no caller to be raised to."""
         try:
             if hasattr(result := self._on_error(error), "cr_code"):
@@ -133,7 +133,7 @@ class Mail:
                     )
                 )
             except Exception as error:  # noqa: BLE001
-                self.report(error)
+                self._report(error)
 
     def _inspect_message(self, phase: str, message: Message) -> None:
         if self._inspector is not None and message.event is not None:

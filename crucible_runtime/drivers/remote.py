@@ -2,12 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ..event import Name
 
 if TYPE_CHECKING:
     from .actor import Actor
+
+
+class Unstamped(NamedTuple):
+    """The data of an SCXML send to a peer, whose own host knows if it reads the fields."""
+
+    data: Any
+    id: str | None
+    forwarded: dict[str, Any] | None
 
 
 class Peer(Protocol):
@@ -22,9 +30,9 @@ class Peer(Protocol):
 class Remote:
     """In `actors=`, a child machine that runs elsewhere."""
 
-    def start(self, actor: Actor) -> Peer:
+    def _start(self, actor: Actor) -> Peer:
         raise NotImplementedError
 
-    def read_result(self, written: Any) -> Any:
+    def _read_result(self, written: Any) -> Any:
         """The result that a join's `End.written` stands for."""
         raise NotImplementedError

@@ -204,7 +204,7 @@ def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) 
     for timer in row.get("timers", ()):
         id, event = _typed(timer["id"], str), _typed(timer["event"], str, int)
         deadline = _typed(timer["deadline"], int) + shift
-        actor._scheduler().arm(id, event, deadline, timer.get("data"))
+        actor._scheduler()._arm(id, event, deadline, timer.get("data"))
     for payload in row.get("services", ()):
         actor._runner().absorb([StartService.from_payload(payload)])
     for saved in row.get("joins", ()):
@@ -232,11 +232,11 @@ def _read_end(parent: Actor, src: str, row: dict[str, Any]) -> End:
     if "result" in row:
         if not isinstance(remote := parent._system._actors.get(src), Remote):
             raise LookupError(f"the child machine {src!r} ran on another node")
-        return End(remote.read_result(row["result"]), None, None, row["result"])
+        return End(remote._read_result(row["result"]), None, None, row["result"])
     if "last" not in row:
         return End(None, RecordedError(_typed(row["error"], str)), None)
     kind = parent._system._kind(parent, src)
-    return kind.end(kind.machine.restore(Snapshot.from_dict(row["last"])))
+    return kind._end(kind.machine.restore(Snapshot.from_dict(row["last"])))
 
 
 def _tell_of_end(system: ActorSystem, actor: Actor) -> None:

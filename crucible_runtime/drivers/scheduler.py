@@ -32,7 +32,7 @@ class Timer:
     def message(self) -> Message:
         return Message(self.event, thaw(self.data), ticket=self)
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         self.scheduler.cancel(self.id)
 
 
@@ -63,13 +63,13 @@ class Scheduler(Driver):
                 if effect.state is None and effect.id in self._timers:
                     self._make_way(self._timers[effect.id])
                 deadline = self.clock.now() + effect.delay
-                self.arm(effect.id, effect.event, deadline, effect.data)
+                self._arm(effect.id, effect.event, deadline, effect.data)
             elif isinstance(effect, CancelScheduled):
                 self.cancel(effect.id)
                 if self.instance._machine._chart.semantics == "scxml":
                     self._cancel_earlier(effect.id)
 
-    def arm(self, id: str, event: Name, deadline: int, data: Any = None) -> None:
+    def _arm(self, id: str, event: Name, deadline: int, data: Any = None) -> None:
         """A timer of the same id is replaced. One with no id is given a free one."""
         id = id or self._free_id(event)
         self.cancel(id)

@@ -29,7 +29,7 @@ class Run(Call):
         self.runner = runner
         self.live = True
 
-    def finish(self) -> None:
+    def _finish(self) -> None:
         self.runner.stop(self.effect.id)
 
     def yielded(self, item: object) -> Message:
@@ -126,20 +126,20 @@ class ServiceRunner(Driver):
 
     def run(self, service: str) -> list[Step[Any]]:
         """Call a service here, by its id or its name, and fire what comes of it."""
-        one_of(self.find(service), service).run_in_turns(self._post)
+        one_of(self._find(service), service).run_in_turns(self._post)
         return self.tick()
 
     def settle(self, service: str, result: object = None) -> list[Step[Any]]:
         """End a service with this result, without calling it."""
-        self._post(one_of(self.find(service), service).returned(result))
+        self._post(one_of(self._find(service), service).returned(result))
         return self.tick()
 
     def fail(self, service: str, error: BaseException) -> list[Step[Any]]:
         """End a service with this error, without calling it."""
-        self._post(one_of(self.find(service), service).raised(error))
+        self._post(one_of(self._find(service), service).raised(error))
         return self.tick()
 
-    def find(self, service: str) -> list[Run]:
+    def _find(self, service: str) -> list[Run]:
         return [run for id, run in self._runs.items() if service in (id, run.src)]
 
     def stop(self, id: str) -> None:

@@ -10,6 +10,7 @@ from ..scxml.data import session_of
 from ..scxml.sending import PARENT, SESSIONS, in_one_tree
 from ..scxml.signals import COMMUNICATION, PROCESSOR, stamped
 from .actor import Actor
+from .remote import Unstamped
 
 
 def deliver(sender: Actor, effect: SendEvent) -> None:
@@ -17,10 +18,11 @@ def deliver(sender: Actor, effect: SendEvent) -> None:
     system, target = sender._system, _find(sender, effect.target)
     data = thaw(effect.data)
     if target is not None and target.is_running:
-        if effect.forwarded is not None and target._reads_stamps:
-            data = stamped(data, **thaw(effect.forwarded))
-        elif target._reads_stamps:
-            data = stamp(data, sender, target, effect.id)
+        forwarded = thaw(effect.forwarded)
+        if target._reads_stamps:
+            data = stamp(data, sender, target, effect.id, forwarded)
+        elif target._peer is not None and (effect.id or forwarded):
+            data = Unstamped(data, effect.id, forwarded)
         system._send(target, effect.event, data, sender)
     elif effect.forwarded is None:
         reason = f"no machine is running at {effect.target!r}"
@@ -31,7 +33,15 @@ def deliver(sender: Actor, effect: SendEvent) -> None:
             system._send(sender, COMMUNICATION, data, sender)
 
 
-def stamp(data: Any, sender: Actor, target: Actor, id: str | None = None) -> Any:
+def stamp(
+    data: Any,
+    sender: Actor,
+    target: Actor,
+    id: str | None = None,
+    forwarded: dict[str, Any] | None = None,
+) -> Any:
+    if forwarded is not None:
+        return stamped(data, **forwarded)
     is_child = sender.parent is target
     own, other = _session(sender), _session(target)
     origin: str | None = SESSIONS + (own or "")

@@ -97,7 +97,7 @@ class Supervisor:
     def policy_for(self, src: str) -> Policy:
         return self._policies.get(src, self._default)
 
-    def decide(self, error: ActorError, restarts: int) -> Policy:
+    def _decide(self, error: ActorError, restarts: int) -> Policy:
         policy = self.policy_for(error.src)
         if isinstance(policy, Restart) and restarts >= policy.times:
             policy = Escalate()

@@ -7,6 +7,7 @@ import contextlib
 import logging
 import re
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
@@ -17,10 +18,11 @@ if TYPE_CHECKING:
 
 _log = logging.getLogger("crucible.nats")
 _SECRET_OPTIONS = ("password", "token", "nkeys_seed_str", "user_credentials")
+_KEY_OPTIONS = ("nkeys_seed", "nkeys_seed_str", "user_credentials")
 
 
 class NatsMissingError(CrucibleError, ImportError):
-    """The `nats` extra is not installed."""
+    """The `nats` extra is not installed, or a package that an option needs."""
 
 
 class NatsConnectError(CrucibleError, ConnectionError):
@@ -33,14 +35,21 @@ def require() -> None:
         import nats  # noqa: F401
     except ImportError:
         raise NatsMissingError(
-            "NATS needs the nats-py package: pip install 'crucible-runtime[nats]'"
+            "NATS needs the nats-py package: pip install 'crucible-runtime[nats]', "
+            "or 'crucible-gen[nats]' if that is what you have"
         ) from None
 
 
 def addresses(servers: str | Sequence[str]) -> list[str]:
     """A list of URLs, from a list or from one string with commas before each scheme."""
     if isinstance(servers, str):
-        return re.split(r",\s*(?=(?:nats|tls|wss?)://)", servers)
+        servers = re.split(r",\s*(?=(?:nats|tls|wss?)://)", servers)
+    if not isinstance(servers, Sequence) or not all(
+        isinstance(s, str) for s in servers
+    ):
+        raise TypeError(f"give a URL or a list of them, not a {type(servers).__name__}")
+    if not servers or not all(servers):  # the client would spin for ever, or guess
+        raise NatsConnectError("cannot connect to NATS: no address was given")
     return list(servers)
 
 
@@ -72,6 +81,10 @@ async def connect(
     from nats.aio.client import Client
 
     urls = addresses(servers)
+    if any(map(options.get, _KEY_OPTIONS)) and find_spec("nkeys") is None:
+        raise NatsMissingError(
+            "these credentials need the nkeys package: pip install 'nats-py[nkeys]'"
+        )
     secrets, where = _secrets(urls, options), shown(urls)
     theirs = options.pop("error_cb", None)
     client = Client()

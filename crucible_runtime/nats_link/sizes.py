@@ -13,7 +13,7 @@ class MessageTooLargeError(CrucibleError, ValueError):
     def __init__(self, size: int, limit: int) -> None:
         super().__init__(f"a message of {size:,} bytes is over the limit of {limit:,}")
         self.size = size
-        self.limit = limit
+        self.size_limit = limit
 
 
 def message_size(payload: bytes, headers: Mapping[str, str] | None = None) -> int:

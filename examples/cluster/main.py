@@ -5,7 +5,8 @@ import logging
 from contextlib import ExitStack
 from datetime import timedelta
 
-from crucible_runtime import nats_link
+import nats
+
 from crucible_runtime.cluster.workers import AsyncPublisher
 from crucible_runtime.durable import open_store
 
@@ -61,9 +62,9 @@ class Load:
 
 
 async def leader_of(cluster: NatsCluster) -> str:
-    client = await nats_link.connect(cluster.urls)
+    client = await nats.connect(cluster.urls)
     try:
-        info = await client.jetstream().stream_info(STREAM.work_name)
+        info = await client.jetstream().stream_info(f"crucible-work-{STREAM.name}")
     finally:
         await client.close()
     assert info.cluster is not None and info.cluster.leader is not None
@@ -94,7 +95,7 @@ async def story(cluster: NatsCluster, workers: list[WorkerProcess]) -> dict[str,
             await load.act(workers)
             load.is_ending = True
         print(f"{load.total:6,} deposits published: closing the accounts")
-        await publisher.wait(PATIENCE)
+        await publisher.wait(timeout=PATIENCE)
         if aside := await publisher.set_aside():
             raise SystemExit(f"messages were set aside: {aside}")
         return load.deposits

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 from concurrent.futures import Future
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -26,6 +27,8 @@ from crucible_runtime.cluster import MemoryTransport, NatsTransport, Node
 from tests.support.charts import ROOT
 
 TIMEOUT = timedelta(seconds=5)
+LONG = timedelta(seconds=60)
+"""In real time, for what should happen at once."""
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ class Plug:
 
     def __init__(self, network, name):
         self.network, self.name, self.dead = network, name, False
-        self.limit, self.served = network.wires.limit, {}
+        self.size_limit, self.served = network.wires.size_limit, {}
 
     def serve(self, address, handler):
         def receive(payload):
@@ -117,7 +120,7 @@ class Plug:
     def withdraw(self, address, handler):
         return self.network.wires.withdraw(address, self.served.pop(address, None))
 
-    def request(self, address, payload, timeout):
+    def request(self, address, payload, *, timeout):
         network, heard = self.network, Future()
         request = json.loads(payload)
 
@@ -134,7 +137,9 @@ class Plug:
 
         if passes("request"):
             network.sent.append((address, payload))
-            network.wires.request(address, payload, timeout).add_done_callback(answered)
+            network.wires.request(address, payload, timeout=timeout).add_done_callback(
+                answered
+            )
         return heard
 
 
@@ -193,6 +198,13 @@ def context(node, ref):
     return node.capture(ref).snapshot.context
 
 
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
 class NodeProcess:
     """A node in a process of its own, which ends when its input does."""
 
@@ -222,7 +234,7 @@ def serve(url, name, timeout):
     actors = {"courier": courier(), "other": courier(), "order": order("failed")}
     options = {"actors": actors, "types": [Parcel]}
     with (
-        NatsTransport(url, timeout=60) as transport,
+        NatsTransport(url, timeout=LONG) as transport,
         Node(name, transport, timeout=timedelta(seconds=timeout), **options) as node,
     ):
         for line in sys.stdin:

@@ -3,6 +3,8 @@
 Importing this needs no extra. Connecting needs `nats`.
 """
 
+from ...durable import EncodingError
+from ...nats_link import MessageTooLargeError, NatsConnectError
 from .aside import Reason, SetAsideMessage
 from .errors import PublishError, StreamError
 from .layout import WorkStream
@@ -11,6 +13,9 @@ from .worker import StreamWorker
 
 __all__ = [
     "AsyncPublisher",
+    "EncodingError",
+    "MessageTooLargeError",
+    "NatsConnectError",
     "PublishError",
     "Publisher",
     "Reason",

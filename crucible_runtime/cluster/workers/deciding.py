@@ -94,7 +94,7 @@ class Decider:
             command = wire.decode(message.payload)
         except ValueError as error:
             raise Inapplicable(Reason.MALFORMED, error) from None
-        if (own := stream.partition_of(command.id)) != message.partition:
+        if (own := stream._partition_of(command.id)) != message.partition:
             detail = f"its id belongs to partition {own}, not {message.partition}"
             raise Inapplicable(Reason.MALFORMED, detail)
         return command
@@ -150,4 +150,8 @@ class Decider:
                 # A behavior's `sys.exit()` would end the loop that all partitions share.
                 raise RuntimeError(f"it raised {type(error).__name__}") from None
 
-        return await asyncio.get_running_loop().run_in_executor(self._pool, call)
+        try:
+            running = self._pool.submit(call)
+        except RuntimeError as error:  # as when Python exits: no fault of the message's
+            raise StreamError(f"the worker has no thread: {error}") from None
+        return await asyncio.wrap_future(running)

@@ -98,14 +98,14 @@ class Link:
             metadata={f"crucible.{name}": str(value) for name, value in fixed.items()},
         )
         work = shared.evolve(
-            name=stream.work_name,
-            subjects=[stream.subject(n) for n in range(stream.partitions)],
+            name=stream._work_name,
+            subjects=[stream._subject(n) for n in range(stream.partitions)],
             retention=api.RetentionPolicy.WORK_QUEUE,
             discard=api.DiscardPolicy.NEW,  # under a limit, refuse rather than lose
         )
         aside = shared.evolve(
-            name=stream.aside_name,
-            subjects=[stream.aside_subject("*")],
+            name=stream._aside_name,
+            subjects=[stream._aside_subject("*")],
             max_msgs_per_subject=1,
         )
         for wanted in (work, aside):
@@ -130,14 +130,14 @@ class Link:
 
     async def publish(self, partition: int, mark: str, payload: bytes) -> None:
         async def request() -> None:
-            subject, headers = self.stream.subject(partition), {"Nats-Msg-Id": mark}
+            subject, headers = self.stream._subject(partition), {"Nats-Msg-Id": mark}
             if not (await self.js.publish(subject, payload, headers=headers)).seq:
                 raise TimeoutError  # it repeats one that has yet to be replicated
 
         await self.ask(request)
 
     async def backlog(self) -> int:
-        info = await self.ask(lambda: self.js.stream_info(self.stream.work_name))
+        info = await self.ask(lambda: self.js.stream_info(self.stream._work_name))
         return info.state.messages
 
     # What was set aside. A worker's requests are brief, since it can give its message back.
@@ -145,7 +145,7 @@ class Link:
     async def _get(self, **which: Any) -> api.RawStreamMsg | None:
         """From the leader: a direct get may come from a replica that is behind."""
         try:
-            return await self.js.get_msg(self.stream.aside_name, **which)
+            return await self.js.get_msg(self.stream._aside_name, **which)
         except NotFoundError as error:
             if error.err_code != _NO_MESSAGE:
                 raise
@@ -153,14 +153,14 @@ class Link:
 
     async def has(self, mark: str) -> bool:
         """Whether the message was ever set aside."""
-        request = partial(self._get, subject=self.stream.aside_subject(mark))
+        request = partial(self._get, subject=self.stream._aside_subject(mark))
         return await self.ask(request, ANSWER) is not None
 
     async def record(self, mark: str, record: bytes) -> bool:
         """False if the message has a record already, which stays."""
 
         async def request() -> bool:
-            subject = self.stream.aside_subject(mark)
+            subject = self.stream._aside_subject(mark)
             headers = {"Nats-Expected-Last-Subject-Sequence": "0"}
             try:
                 await self.js.publish(subject, record, headers=headers)
@@ -176,10 +176,10 @@ class Link:
 
     async def clear(self, mark: str) -> None:
         """An empty record is not listed, but still stops a copy of the message."""
-        await self.ask(lambda: self.js.publish(self.stream.aside_subject(mark)))
+        await self.ask(lambda: self.js.publish(self.stream._aside_subject(mark)))
 
     async def records(self) -> AsyncIterator[tuple[str, bytes]]:
-        after = partial(self._get, subject=self.stream.aside_subject("*"), next=True)
+        after = partial(self._get, subject=self.stream._aside_subject("*"), next=True)
         first = 1
         while (found := await self.ask(partial(after, seq=first))) is not None:
             assert found.seq is not None and found.subject is not None

@@ -22,12 +22,14 @@ from nats.js import api
 
 from ...errors import CrucibleError
 from .deciding import Decider, Received
+from .errors import StreamError
 from .jetstream import ANSWER, Link
 
 GROUP = "workers"
 LAST = 9
 """The worst priority. It is kept for a worker that has just had a fault."""
 
+_NO_RESPONDERS = "503"
 _SHY = 5.0
 _BATCH = 100_000
 _FIRST_WAIT, _LONGEST_WAIT = 0.05, 2.0
@@ -51,13 +53,21 @@ class Lane:
         self._expected = self._gaps = self._faults = 0
         self._shy_until = self._redrawn = 0.0
         self._is_closing = False
+        self.is_unheard = False
+        """Whether a request has found no consumer, which may have been deleted."""
 
     async def open(self) -> None:
-        link = self._link
+        await self.add_consumer(self._link.timeout)
+        client = self._link.client
+        self._subscription = await client.subscribe(self._inbox, cb=self._arrive)
+
+    async def add_consumer(self, patience: float) -> None:
+        """If it is there already, nothing changes."""
+        link, self.is_unheard = self._link, False
         config = api.ConsumerConfig(
             name=self._name,
             durable_name=self._name,
-            filter_subject=link.stream.subject(self._number),
+            filter_subject=link.stream._subject(self._number),
             ack_wait=self._ack_wait,
             max_ack_pending=1,
             max_deliver=-1,
@@ -65,12 +75,14 @@ class Lane:
             priority_policy=api.PriorityPolicy.PRIORITIZED,
             priority_groups=[GROUP],
         )
-        await link.ask(partial(link.js.add_consumer, link.stream.work_name, config))
-        self._subscription = await link.client.subscribe(self._inbox, cb=self._arrive)
+        add = partial(link.js.add_consumer, link.stream._work_name, config)
+        await link.ask(add, patience)
 
     async def _arrive(self, message: Msg) -> None:
         if message.reply:  # the others say that a request has expired, or has no leader
             self._queue.put_nowait(message)
+        elif (message.headers or {}).get(api.Header.STATUS) == _NO_RESPONDERS:
+            self.is_unheard = True
 
     async def renew(self, seconds: float) -> None:
         """Ask for the messages of the next seconds, and for more time for the one in hand."""
@@ -82,7 +94,7 @@ class Lane:
             "priority": LAST if time.monotonic() < self._shy_until else self._priority,
         }
         prefix = f"{api.DEFAULT_PREFIX}.CONSUMER.MSG.NEXT"
-        subject = f"{prefix}.{link.stream.work_name}.{self._name}"
+        subject = f"{prefix}.{link.stream._work_name}.{self._name}"
         with suppress(errors.Error):
             if not self._is_closing:
                 await link.client.publish(
@@ -96,9 +108,8 @@ class Lane:
             self._held = message
             wait = 0.0 if self._is_closing else await self._handle(message)
             self._held = None
-            with suppress(
-                errors.Error
-            ):  # then it comes again, and is seen to have ended
+            # After an error it comes again, and is seen to have ended.
+            with suppress(errors.Error):
                 await (message.ack() if wait is None else message.nak(wait))
 
     async def _handle(self, message: Msg) -> float | None:
@@ -106,9 +117,8 @@ class Lane:
         facts, began = message.metadata, time.monotonic()
         self._gaps = 0 if facts.sequence.consumer == self._expected else self._gaps + 1
         self._expected = facts.sequence.consumer + 1
-        if (
-            self._gaps == 3
-        ):  # one is a takeover; the draw takes effect at the next renewal
+        # One gap is a takeover. The draw takes effect at the next renewal.
+        if self._gaps == 3:
             self._priority = _chance.randrange(LAST)
             self._redrawn = began
         elif self._gaps > 3 and began - self._redrawn > 3 * _renewal(self._ack_wait):
@@ -179,6 +189,7 @@ class Puller:
     async def run(self, stop: asyncio.Event) -> None:
         """Until `stop`, which is also set if the client gives up reconnecting."""
         renewing = asyncio.create_task(self._renew(stop))
+        mending = asyncio.create_task(self._mend())
         running = asyncio.gather(*(lane.run() for lane in self._lanes))
         try:
             await stop.wait()
@@ -186,6 +197,25 @@ class Puller:
             await running
         finally:
             renewing.cancel()
+            mending.cancel()
+
+    async def _mend(self) -> None:
+        """A stream that was lost or deleted, and made again, has no consumers."""
+        said = ""
+        while True:
+            await asyncio.sleep(self._renewal)
+            for lane in self._lanes:
+                if not lane.is_unheard:
+                    continue
+                try:
+                    await lane.add_consumer(0)
+                except StreamError as error:
+                    if said != str(error):
+                        _log.warning(
+                            "a worker gets no messages: %s", said := str(error)
+                        )
+                    break
+                said = ""
 
     async def _renew(self, stop: asyncio.Event) -> None:
         client = self._link.client

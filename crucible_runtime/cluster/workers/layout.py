@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from hashlib import sha256
 
 
@@ -12,6 +12,7 @@ class WorkStream:
     """The first to connect creates the stream. All others must give the same settings."""
 
     name: str = "default"
+    _: KW_ONLY
     partitions: int = 16
     """Each has one message in flight. Another count would put an id's messages in two."""
     replicas: int = 1
@@ -34,25 +35,31 @@ class WorkStream:
             if type(value := getattr(self, name)) is not int or not 0 < value <= most:
                 raise ValueError(f"{name} is from 1 to {most:,}, not {value!r:.80}")
 
-    def partition_of(self, id: str) -> int:
+    def _partition_of(self, id: str) -> int:
         digest = sha256(id.encode("utf-8", "surrogatepass")).digest()
         return int.from_bytes(digest[:8]) % self.partitions
 
-    def subject(self, partition: int | str) -> str:
+    def _subject(self, partition: int | str) -> str:
         return f"crucible-work.{self.name}.{partition}"
 
-    def aside_subject(self, mark: str) -> str:
+    def _aside_subject(self, mark: str) -> str:
         return f"crucible-aside.{self.name}.{mark}"
 
     @property
-    def work_name(self) -> str:
+    def _work_name(self) -> str:
         """What JetStream calls the stream of waiting messages."""
         return f"crucible-work-{self.name}"
 
     @property
-    def aside_name(self) -> str:
+    def _aside_name(self) -> str:
         """And the stream of those that were set aside."""
         return f"crucible-aside-{self.name}"
 
 
 DEFAULT = WorkStream()
+
+
+def checked(stream: object) -> WorkStream:
+    if not isinstance(stream, WorkStream):
+        raise TypeError(f"stream is a WorkStream, not {stream!r:.80}")
+    return stream

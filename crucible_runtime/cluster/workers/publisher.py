@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import asyncio
 import secrets
+import time
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakValueDictionary
 
 from ... import nats_link
+from ...drivers.clock import nanoseconds, seconds
+from ...drivers.errors import WaitTimeoutError
 from ...durable import EncodingError
 from ...durable.journal import check_id, fingerprint
 from ...durable.values import Values, has_fields, hidden, through_text, untyped
@@ -19,7 +22,7 @@ from ...saving.codec import JsonCodec
 from . import wire
 from .aside import SetAsideMessage, read_record
 from .errors import PublishError, StreamError
-from .layout import DEFAULT, WorkStream
+from .layout import DEFAULT, WorkStream, checked
 from .wire import Command
 
 if TYPE_CHECKING:
@@ -49,9 +52,9 @@ class AsyncPublisher:
         timeout: timedelta = TIMEOUT,
         **options: Any,
     ) -> None:
-        self.stream = stream
-        self._servers, self._options = servers, options
-        self._timeout = timeout.total_seconds()
+        self.stream = checked(stream)
+        self._servers, self._options = nats_link.addresses(servers), options
+        self._timeout = nanoseconds(timeout) / 1e9
         self._opened: Link | None = None
         self._opening = asyncio.Lock()
         self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
@@ -108,7 +111,7 @@ class AsyncPublisher:
     async def _publish(self, command: Command) -> str:
         payload = wire.encode(command)
         nats_link.check_size(payload, limit=self.stream.size_limit)
-        partition = self.stream.partition_of(command.id)
+        partition = self.stream._partition_of(command.id)
         # Or a later message could pass one that is waiting to be sent again.
         async with self._turns.setdefault(command.id, asyncio.Lock()):
             link = await self._link()
@@ -122,11 +125,16 @@ class AsyncPublisher:
         """How many messages, of all publishers, have yet to be applied or set aside."""
         return await (await self._link()).backlog()
 
-    async def wait(self, timeout: timedelta = TIMEOUT) -> None:
-        """Until there is no backlog. Raises `TimeoutError`."""
-        async with asyncio.timeout(timeout.total_seconds()):
-            while await self.backlog():
-                await asyncio.sleep(_POLL)
+    async def wait(self, *, timeout: timedelta | None = TIMEOUT) -> None:
+        """Until there is no backlog. Raises `WaitTimeoutError`."""
+        limit, began = seconds(timeout), time.monotonic()
+        while left := await self.backlog():
+            if limit is not None and time.monotonic() - began >= limit:
+                raise WaitTimeoutError(
+                    f"stream {self.stream.name!r} has a backlog of {left:,} after "
+                    f"{timeout}: is a worker running?"
+                )
+            await asyncio.sleep(_POLL)
 
     async def set_aside(self) -> list[SetAsideMessage]:
         """Oldest first."""
@@ -204,8 +212,8 @@ class Publisher:
     def backlog(self) -> int:
         return nats_link.run(self._inner.backlog())
 
-    def wait(self, timeout: timedelta = TIMEOUT) -> None:
-        nats_link.run(self._inner.wait(timeout))
+    def wait(self, *, timeout: timedelta | None = TIMEOUT) -> None:
+        nats_link.run(self._inner.wait(timeout=timeout))
 
     def set_aside(self) -> list[SetAsideMessage]:
         return nats_link.run(self._inner.set_aside())

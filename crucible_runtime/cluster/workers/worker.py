@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import threading
 from collections import Counter
 from collections.abc import Sequence
@@ -12,16 +13,19 @@ from datetime import timedelta
 from typing import Any, Self
 
 from ... import nats_link
+from ...drivers.clock import nanoseconds
 from ...drivers.supervisor import Backoff
 from ...durable import Runner, Worker
 from .applying import AnyRunner, Applier
 from .deciding import Decider
 from .errors import StreamError
-from .layout import DEFAULT, WorkStream
+from .layout import DEFAULT, WorkStream, checked
 
 ACK_WAIT = timedelta(seconds=10)
 RETRY = Backoff(2, timedelta(milliseconds=50), timedelta(seconds=1))
 TIMEOUT = timedelta(seconds=30)
+
+_log = logging.getLogger("crucible.workers")
 
 
 class StreamWorker:
@@ -48,19 +52,17 @@ class StreamWorker:
             raise TypeError("a worker takes one or more runners, after the servers")
         if not isinstance(retry, Backoff):
             raise TypeError(f"retry is a Backoff, not {retry!r}")
-        if ack_wait < timedelta(milliseconds=100) or cache < 0 or threads < 1:
+        if nanoseconds(ack_wait) < 100_000_000 or cache < 0 or threads < 1:
             raise ValueError(
                 "a worker needs an ack_wait of 0.1 s or more, a cache of 0 or more, "
                 "and a thread"
             )
-        self.stream = stream
+        self.stream = checked(stream)
         self.counts: Counter[str] = Counter()
         """Messages `applied`, `repeated` and `set aside`; and instances `loaded`."""
-        self._servers, self._options = servers, options
-        self._ack_wait, self._timeout = (
-            ack_wait.total_seconds(),
-            timeout.total_seconds(),
-        )
+        self._servers, self._options = nats_link.addresses(servers), options
+        self._ack_wait = ack_wait.total_seconds()
+        self._timeout = nanoseconds(timeout) / 1e9
         self._retry, self._threads = retry, threads
         self._applier = Applier(runners, cache)
         self._duties = duties or Worker(*runners)
@@ -136,4 +138,6 @@ class StreamWorker:
             await puller.run(self._stop)
             if link.client.is_closed:
                 where = nats_link.shown(self._servers)
-                raise StreamError(f"the connection to NATS at {where} is lost for good")
+                lost = f"the connection to NATS at {where} is lost for good"
+                _log.error("a worker has stopped: %s", lost)  # `stop` may be far off
+                raise StreamError(lost)

@@ -2,6 +2,9 @@
 
 import asyncio
 import itertools
+import json
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
 
@@ -10,7 +13,7 @@ import pytest
 import crucible_runtime as rt
 from crucible_gen.dsl import forge, state
 from crucible_runtime import cluster as cl
-from tests.support.nodes import context, courier, order
+from tests.support.nodes import LONG, TIMEOUT, context, courier, order, until
 
 HALF = timedelta(minutes=30)
 POINTS = list(itertools.product(("ping", "offer", "commit"), ("request", "reply")))
@@ -55,7 +58,7 @@ def test_a_checkpoint_keeps_the_tree_and_its_deadlines(net):
 
 def test_a_checkpoint_goes_from_one_kind_of_host_to_the_other(net):
     async def on_a_loop(saved):
-        async with cl.restore(saved, courier(), rt.AsyncHost) as host:
+        async with cl.restore(saved, courier(), host=rt.AsyncHost) as host:
             await host.send("note", 2)
             return cl.capture(host)
 
@@ -80,7 +83,7 @@ def test_a_breaking_change_anywhere_in_the_tree_is_refused(net, breaking):
     ]:
         with pytest.raises(cl.IncompatibleChartError, match=reason) as caught:
             cl.restore(saved, machine, actors=given, clock=net.clock)
-        assert caught.value.changes
+        assert caught.value.reasons
 
 
 @pytest.mark.parametrize("text", ["", "[]", '{"checkpointVersion":2}', "{}"])
@@ -110,18 +113,19 @@ def test_a_move_that_is_refused_leaves_the_actor_where_it_was(net, breaking):
     a = net.nodes["a"]
     ref = a.spawn("order", id="o")
     net.start("newer", {"other": breaking})
-    net.start("small", limit=16_384)
+    net.start("small", size_limit=16_384)
     a.deliver(ref, "note", "x" * 20_000)
     a.spawn("courier", node="b", id="o")
     for target, reason in [
         ("newer", cl.IncompatibleChartError),
-        ("small", cl.WireError),
-        ("b", cl.NameTakenError),
+        ("small", cl.MessageTooLargeError),
+        ("b", cl.ActorExistsError),
         ("nowhere", cl.NodeUnreachableError),
     ]:
         with pytest.raises(reason) as caught:
             net.nodes["c"].move(ref, target)
-        assert net.where(ref) == ["a"] and not caught.value.maybe_done
+        assert net.where(ref) == ["a"]
+        assert not getattr(caught.value, "maybe_done", False)
         a.deliver(ref, "note", target)
     assert notes(net)[1:] == ["newer", "small", "b", "nowhere"]
 
@@ -162,7 +166,7 @@ def test_a_lost_message_or_a_partition(net, point, outage):
     assert [each.result(0) for each in sent] == [None] * 5
     assert notes(net) == context(c, ref)["log"] == [0, 1, 2, 3, 4]
     for address, payload in list(net.sent):  # all of it again, very late
-        net.wires.request(address, payload, 1)
+        net.wires.request(address, payload, timeout=TIMEOUT)
     net.clock.advance(2 * HALF)
     assert len(net.where(ref)) == 1 and len(net.effects) == 6  # the timer fired once
 
@@ -244,3 +248,97 @@ def test_a_link_holds_through_a_move_that_is_refused(net):
     net.wait(3)
     a.deliver(ref, "echo", 1)
     assert net.effects == [("a", "echoed", 1)]
+
+
+def test_an_actor_can_go_back_before_its_source_has_heard_that_it_arrived(net):
+    a, b = net.nodes["a"], net.nodes["b"]
+    ref = a.spawn("courier")
+    net.fault = lambda request, leg: (request["op"], leg) != ("commit", "reply")
+    assert a.move(ref, "b").node == "b"  # the target itself says so
+    with pytest.raises(cl.PendingError) as back:
+        b.move(ref, "a")
+    net.fault = lambda request, leg: None
+    net.wait()
+    assert back.value.future.result(0).node == "a"
+    assert net.where(ref) == ["a"]
+
+
+def test_an_offer_that_is_told_to_wait_may_be_held(net):
+    """A transport may repeat an offer, and give the sender the second answer."""
+    a, plug = net.nodes["a"], net.plugs["a"]
+    ref, request = a.spawn("courier"), plug.request
+
+    def repeating(address, payload, *, timeout):
+        reply = request(address, payload, timeout=timeout)
+        if b'"op":"offer"' in payload and reply.exception() is None:
+            life = json.loads(reply.result())["life"]
+            reply = Future()
+            reply.set_result(json.dumps({"v": 1, "life": life, "wait": True}).encode())
+            for served in list(net.plugs["b"].served):
+                net.plugs["b"].withdraw(served, None)
+        return reply
+
+    plug.request = repeating
+    with pytest.raises(cl.PendingError):
+        a.move(ref, "b")
+    assert net.where(ref) == []
+
+
+def test_an_event_for_a_distant_child_that_misses_a_move_is_reported():
+    transport, errors, go = cl.MemoryTransport(), [], threading.Event()
+    actors = {"order": order("failed"), "other": courier()}
+    options = {"actors": actors, "timeout": LONG, "on_error": errors.append}
+    with (
+        cl.Node("a", transport, **options) as a,
+        cl.Node("b", transport, **options) as b,
+        ThreadPoolExecutor() as pool,
+    ):
+        for node in (a, b):
+            node.register("courier", node.remote("b", "other"))
+        host = a.host(ref := a.spawn("order"))
+        host.subscribe(lambda step: go.wait(60))
+        pool.submit(host.send, "pong")
+        until(host._turns._busy.locked)
+        moving = pool.submit(a.move, ref, "b")
+        until(lambda: host._system._outer)
+        host.post("note", 1, to="c")
+        go.set()
+        assert moving.result(60).node == "b"
+        until(lambda: errors)
+    assert [error.event for error in errors if hasattr(error, "event")] == [("note", 1)]
+
+
+def test_a_busy_async_host_is_captured_in_its_turn():
+    async def main():
+        async with rt.AsyncHost(courier().cast({}), on_effect=slowly) as host:
+            host.post("note", 1)
+            with pytest.raises(rt.SnapshotError, match="in_turn"):
+                cl.capture(host)
+            with pytest.raises(rt.SnapshotError, match="an instance's"):
+                cl.capture(host, snapshot=host.instance.snapshot())
+            return cl.capture(host, snapshot=await host.snapshot_in_turn())
+
+    async def slowly(effect):
+        await asyncio.sleep(0)
+
+    saved = asyncio.run(main())
+    assert saved.snapshot.context == {"log": [1]} and "log" not in repr(saved)
+
+
+def test_a_sender_that_has_turned_to_the_target_finds_the_source_again(net):
+    a, c = net.nodes["a"], net.nodes["c"]
+    ref = c.spawn("courier", node="a")
+    net.fault = lambda request, leg: (request["op"], leg) != ("offer", "reply")
+    with pytest.raises(cl.PendingError):
+        a.move(ref, "b")
+    net.cut.add("a")
+    sent = c.post(ref, "note", 1)  # "a" is silent, and "b" holds the offer
+    net.wait(0.4)
+    net.kill("b")
+    net.fault = lambda request, leg: None
+    net.cut.clear()
+    net.start("b")
+    net.wait()
+    assert net.where(ref) == ["a"] and sent.exception(0) is None
+    c.deliver(ref, "note", 2)
+    assert notes(net) == [1, 2]

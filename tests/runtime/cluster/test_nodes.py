@@ -1,17 +1,19 @@
 """Spawning, delivering and stopping by ref, and what a node does with bad messages."""
 
 import json
+import queue
 import random
 import subprocess
 import sys
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from crucible_runtime import Child, FakeClock, MailboxFullError
+from crucible_gen.dsl import after, forge, state
+from crucible_runtime import Child, FakeClock, Host, MailboxFullError, SystemClock
 from crucible_runtime import cluster as cl
 from tests.support.charts import ROOT
-from tests.support.nodes import TIMEOUT, Parcel, context, courier, crash
+from tests.support.nodes import BEHAVIORS, TIMEOUT, Parcel, context, courier, crash
 
 PARCEL = Parcel(3, datetime(2030, 1, 2, tzinfo=UTC))
 
@@ -74,9 +76,9 @@ def test_only_registered_machines_start_and_names_are_unique(net):
     with pytest.raises(cl.SpawnError, match="van broke"):
         a.spawn("broken", node="b", id="x")
     ref = a.spawn("courier", node="b", id="x")
-    with pytest.raises(cl.NameTakenError):
+    with pytest.raises(cl.ActorExistsError):
         a.spawn("courier", node="b", id="x")
-    with pytest.raises(cl.NameTakenError):
+    with pytest.raises(cl.NodeExistsError):
         cl.Node("b", net.wires)
     assert b.running == (ref,)
 
@@ -104,7 +106,7 @@ def test_losses_and_repeats_neither_repeat_nor_reorder_events(net, seed):
         (a.post if number % 4 else a.deliver)(ref, "note", number)
     assert context(a, ref) == {"log": [*range(30)]}
     for address, payload in dice.sample(net.sent, len(net.sent)):
-        net.wires.request(address, payload, 1)
+        net.wires.request(address, payload, timeout=TIMEOUT)
     assert context(a, ref) == {"log": [*range(30)]}
     assert lost and net.nodes["b"].running == (ref,)
 
@@ -133,19 +135,21 @@ def test_payloads_keep_their_types_or_are_refused(net):
     a.deliver(ref, "note", ref)
     assert net.effects == [("plain", "parcel", PARCEL), ("plain", "note", ref)]
     assert "no parent" in str(net.errors.pop())
-    with pytest.raises(cl.PayloadError, match="types="):
+    with pytest.raises(cl.EncodingError, match="types="):
         a.deliver(ref, "note", PARCEL)
-    with pytest.raises(cl.PayloadError, match="weight should be int") as caught:
+    with pytest.raises(cl.EncodingError, match="weight should be int") as caught:
         a.deliver(ref, "parcel", {"weight": "s3cret", "due": "2030-01-02"})
     assert "s3cret" not in str(caught.value)
     for unwritable in (object(), float("nan")):
-        with pytest.raises(cl.PayloadError):
+        with pytest.raises(cl.EncodingError):
             a.post(ref, "note", unwritable)
+    with pytest.raises(TypeError):
+        a.post(ref, True)
     assert len(net.effects) == 2
 
 
 def test_size_and_backlog_are_bounded(net):
-    a = net.start("small", limit=20_000, capacity=50)
+    a = net.start("small", size_limit=20_000, capacity=50)
     ref = a.spawn("courier", node="b")
     with pytest.raises(cl.MessageTooLargeError):
         a.post(ref, "note", "x" * 20_000)
@@ -156,7 +160,7 @@ def test_size_and_backlog_are_bounded(net):
     net.wait(0.2)
     assert [each.result(0) for each in sent] == [None] * 50
     assert max(len(payload) for _, payload in net.sent) <= 20_000
-    with pytest.raises(cl.WireError, match="over the limit"):
+    with pytest.raises(cl.MessageTooLargeError, match="over the limit of 20,000"):
         context(net.nodes["a"], a.spawn("courier", input={"log": ["x" * 18_000]}))
 
 
@@ -174,15 +178,18 @@ def misshapen(value):
 
 def test_text_that_is_no_request_gets_an_error(net):
     deep, large = b"[" * 100_000, b" " * 20_001 + b"{}"
-    net.start("small", limit=20_000)
+    net.start("small", size_limit=20_000)
     for node, payload in [
         *(("b", p) for p in (b"", b"\xff", b"[]", b"{}", b'{"v":NaN}', deep)),
         ("b", b'{"v":1,"life":"","op":"eval","request":"","from":"a"}'),
         ("small", large),
         ("b", b'{"v":2}'),
     ]:
-        reply = json.loads(net.wires.request(f"n-{node}", payload, 1).result(0))
-        assert reply["error"] == "WireError"
+        reply = json.loads(
+            net.wires.request(f"n-{node}", payload, timeout=TIMEOUT).result(0)
+        )
+        wanted = "MessageTooLargeError" if payload is large else "WireError"
+        assert reply["error"] == wanted
     assert "version 2; this node reads 1" in reply["message"]
 
 
@@ -202,7 +209,9 @@ def test_every_misshapen_request_is_answered_and_harms_no_other_actor(net):
     for number, request in enumerate(r for s in samples.values() for r in misshapen(s)):
         if isinstance(request, dict) and isinstance(request.get("request"), str):
             request = {**request, "request": str(number)}
-        reply = net.wires.request("n-b", json.dumps(request).encode(), 1).result(0)
+        reply = net.wires.request(
+            "n-b", json.dumps(request).encode(), timeout=TIMEOUT
+        ).result(0)
         assert json.loads(reply).keys() & {"ok", "error", "restarted"}
     a.deliver(kept, "note", 1)
     assert context(a, kept) == {"log": [1]}
@@ -214,8 +223,21 @@ def test_importing_the_cluster_does_not_import_nats():
     assert said == "False\n"
 
 
-def test_the_workers_are_exported_on_demand():
-    from crucible_runtime.cluster import workers
+def test_a_handler_that_blocks_the_hosts_clock_does_not_stop_the_nodes_own():
+    outcomes, clock = queue.Queue(), SystemClock()
 
-    assert all(getattr(cl, name) is getattr(workers, name) for name in workers.__all__)
-    assert not hasattr(cl, "missing")
+    def ask_nobody(effect):
+        try:
+            node.ref("x", node="nowhere")
+        except cl.PendingError as late:
+            outcomes.put(late.future.exception(30))
+        except cl.NodeUnreachableError as error:
+            outcomes.put(error)
+
+    chart = forge("bell", state("s", after("1ms", to="t", do="show")), state("t"))
+    short = timedelta(milliseconds=50)
+    with (
+        cl.Node("a", cl.MemoryTransport(), clock=clock, timeout=short) as node,
+        Host(chart.quench(BEHAVIORS).cast(), clock=clock, on_effect=ask_nobody),
+    ):
+        assert isinstance(outcomes.get(timeout=40), cl.NodeUnreachableError)

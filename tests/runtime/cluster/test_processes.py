@@ -1,9 +1,9 @@
 """Nodes as processes, on a real server."""
 
 import itertools
+import logging
 import queue
 import threading
-import time
 from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 
@@ -12,9 +12,16 @@ import pytest
 import crucible_runtime as rt
 from crucible_runtime import cluster as cl
 from tests.support.nats import Nats
-from tests.support.nodes import NodeProcess, Parcel, context, courier, order
+from tests.support.nodes import (
+    LONG,
+    NodeProcess,
+    Parcel,
+    context,
+    courier,
+    order,
+    until,
+)
 
-LONG = timedelta(seconds=60)
 PARCEL = Parcel(3, datetime(2030, 1, 2, tzinfo=UTC))
 
 
@@ -28,19 +35,12 @@ def world():
             name: stack.enter_context(NodeProcess(server.url, name, 60))
             for name in names
         }
-        transport = stack.enter_context(cl.NatsTransport(server.url, timeout=60))
+        transport = stack.enter_context(cl.NatsTransport(server.url, timeout=LONG))
         node = stack.enter_context(
             cl.Node("a", transport, timeout=LONG, types=[Parcel])
         )
         assert [each.tell("") for each in processes.values()] == ["0"] * len(names)
         yield node, processes, transport, server
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 def shipping(node, where, heard):
@@ -119,12 +119,16 @@ def test_moves_under_load_lose_nothing_and_the_source_may_then_die(world):
     node.stop(ref)
 
 
-def test_a_link_outlasts_a_restart_of_the_server():
+def test_a_link_outlasts_a_restart_of_the_server_and_no_password_shows(caplog):
+    caplog.set_level(logging.DEBUG)
+    password, options = "hunter2-s3cret", {"timeout": LONG, "reconnect_time_wait": 0.02}
     timeout = {"timeout": timedelta(seconds=10)}
     with (
-        Nats() as server,
-        cl.NatsTransport(server.url, timeout=60, reconnect_time_wait=0.02) as one,
-        cl.NatsTransport(server.url, timeout=60, reconnect_time_wait=0.02) as two,
+        Nats("ada", password) as server,
+        cl.NatsTransport(server.url, user="ada", password=password, **options) as one,
+        cl.NatsTransport(
+            server.url.replace("//", f"//ada:{password}@"), **options
+        ) as two,
         cl.Node("a", one, **timeout) as a,
         cl.Node("b", two, actors={"courier": courier()}, **timeout),
         shipping(a, "b", heard := queue.Queue()) as host,
@@ -134,3 +138,7 @@ def test_a_link_outlasts_a_restart_of_the_server():
             if number == 50:
                 server.restart()
         assert [heard.get(timeout=60)[1] for _ in range(100)] == [*range(100)]
+    with pytest.raises(cl.NatsConnectError, match="closed") as caught:
+        cl.Node("late", two)
+    assert server.url in caplog.text
+    assert password not in f"{caplog.text} {one!r} {two!r} {caught.value}"

@@ -8,7 +8,6 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-import crucible_gen
 import crucible_runtime as rt
 from crucible_gen.dsl import (
     final,
@@ -258,26 +257,6 @@ def test_a_machine_that_spawns_itself_across_nodes_comes_to_an_end(net):
     assert (net.nodes["a"].running, net.nodes["b"].running) == ((ref,), ())
 
 
-SCXML = """<scxml xmlns="http://www.w3.org/2005/07/scxml" version="1.0" name="{}">{}</scxml>"""
-PARENT = """
-<state id="s"><invoke id="kid" type="kid"/>
-  <transition event="hello"><send target="#_kid" event="go"/></transition>
-  <transition event="done.invoke.kid" target="end"/></state><final id="end"/>"""
-KID = """
-<state id="s"><onentry><send target="#_parent" event="hello"/></onentry>
-  <transition event="go" target="end"/></state><final id="end"/>"""
-
-
-def test_scxml_sessions_talk_across_nodes(net, tmp_path):
-    machines = {}
-    for name, body in ("kid", KID), ("parent", PARENT):
-        (tmp_path / f"{name}.scxml").write_text(SCXML.format(name, body))
-        machines[name] = crucible_gen.load(tmp_path / f"{name}.scxml").quench()
-    net.nodes["b"].register("kid", machines["kid"])
-    actors = {"kid": net.nodes["a"].remote("b", "kid")}
-    assert rt.Host(machines["parent"].cast(), actors=actors).instance.done
-
-
 def test_an_async_host_in_real_time():
     async def main(a):
         heard = []
@@ -340,3 +319,25 @@ def test_a_busy_actor_holds_its_senders_back_and_its_node_still_answers():
         go.set()
         a.stop(ref)
     assert heard == [*range(900)]
+
+
+def test_an_input_that_cannot_travel_fails_the_child(net):
+    start = rt.SpawnActor(id="c", src={"name": "far"}, input={"x": object()})
+    machine = forge("m", state("s", entry="start")).quench(
+        {"start": lambda c, e: start}
+    )
+    net.host(machine, {"far": net.nodes["a"].remote("b", "courier")})
+    assert isinstance(net.errors.pop().__cause__, cl.EncodingError)
+    with pytest.raises(cl.EncodingError, match="the input is not plain JSON"):
+        net.nodes["a"].spawn("courier", input={"x": object()})
+
+
+def test_a_node_may_close_after_the_loop_of_a_host_has_ended(net):
+    async def main():
+        actors = {"courier": net.nodes["a"].remote("b", "courier"), "other": courier()}
+        async with rt.AsyncHost(order().cast({}), actors=actors) as host:
+            net.cut.add("b")
+            await host.send("note", 1)
+
+    asyncio.run(main())
+    net.nodes["a"].close()

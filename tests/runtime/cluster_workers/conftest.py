@@ -41,7 +41,9 @@ class Rig:
 
     def __init__(self, server, door, stack):
         self.url, self.door, self._stack = server.url, door, stack
-        self.stream = WorkStream(f"test-{next(NUMBERS)}", 2, size_limit=20_000)
+        self.stream = WorkStream(
+            f"test-{next(NUMBERS)}", partitions=2, size_limit=20_000
+        )
         self.store = open_store("memory:")
         self._publisher = None
 
@@ -68,7 +70,7 @@ class Rig:
     def raw(self, payload, partition=0):
         """With no message id, which is as if JetStream had forgotten it."""
         client = self.publisher._inner._opened.js
-        nats_link.run(client.publish(self.stream.subject(partition), payload))
+        nats_link.run(client.publish(self.stream._subject(partition), payload))
 
     def seen(self, id):
         self.publisher.wait()

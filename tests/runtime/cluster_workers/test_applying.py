@@ -10,9 +10,12 @@ from decimal import Decimal
 import pytest
 
 from crucible_gen.dsl import after, final, forge, invoke, on, state
-from crucible_runtime.cluster.workers import AsyncPublisher, StreamWorker
-from crucible_runtime.durable import EncodingError
-from crucible_runtime.nats_link import MessageTooLargeError
+from crucible_runtime.cluster.workers import (
+    AsyncPublisher,
+    EncodingError,
+    MessageTooLargeError,
+    StreamWorker,
+)
 from examples.order import behaviors, order_machine
 from examples.order.models import Item, Order
 

@@ -2,14 +2,15 @@
 
 import asyncio
 import threading
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import timedelta
 
 import pytest
 
 from crucible_runtime import nats_link
-from crucible_runtime.cluster.workers import jetstream
+from crucible_runtime.cluster.workers import Publisher, jetstream
 from crucible_runtime.durable import OutcomeUnknownError, StoreError
+from tests.support.nodes import until
 
 SHORT = timedelta(milliseconds=200)
 
@@ -178,3 +179,32 @@ def test_a_publish_whose_answer_is_lost_is_stored_once_and_not_overtaken(
     assert rig.publisher.backlog() == 3
     rig.worker()
     assert rig.seen("a") == [1, 2]
+
+
+def test_a_worker_with_no_thread_left_sets_nothing_aside(rig, caplog, monkeypatch):
+    """Pools take no work once the main thread has ended, and others may run on."""
+
+    class Ended(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            raise RuntimeError("cannot schedule new futures after interpreter shutdown")
+
+    rig.publisher.start("door", "a")
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            "crucible_runtime.cluster.workers.worker.ThreadPoolExecutor", Ended
+        )
+        worker = rig.worker()
+    until(lambda: "waits to try again" in caplog.text)
+    worker.stop()
+    rig.worker()
+    assert (rig.reasons(), rig.seen("a")) == ([], [])
+
+
+def test_a_worker_goes_on_with_a_stream_that_is_made_again(rig, caplog):
+    rig.worker(ack_wait=SHORT)
+    js = rig.publisher._inner._opened.js
+    nats_link.run(js.delete_stream(f"crucible-work-{rig.stream.name}"))
+    until(lambda: "gets no messages" in caplog.text)
+    with Publisher(rig.url, stream=rig.stream) as publisher:
+        publisher.start("door", "a", ["again"])
+    assert rig.seen("a") == ["again"]

@@ -64,7 +64,7 @@ def test_what_cannot_be_read_is_kept_as_it_came_and_blocks_nothing(rig):
 def test_a_message_in_another_partition_than_its_id_is_not_applied(rig):
     rig.runner().start("a")
     rig.worker()
-    rig.raw(json.dumps(GOOD).encode(), 1 - rig.stream.partition_of("a"))
+    rig.raw(json.dumps(GOOD).encode(), 1 - rig.stream._partition_of("a"))
     assert (rig.reasons(), rig.seen("a")) == (["malformed"], [])
 
 

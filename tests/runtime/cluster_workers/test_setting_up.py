@@ -7,14 +7,15 @@ from datetime import timedelta
 
 import pytest
 
+from crucible_runtime import WaitTimeoutError
 from crucible_runtime.cluster.workers import (
+    NatsConnectError,
     Publisher,
     PublishError,
     StreamError,
     StreamWorker,
     WorkStream,
 )
-from crucible_runtime.nats_link import NatsConnectError
 from tests.support.nats import Nats
 
 PASSWORD = "hunter2-hunter2"
@@ -55,7 +56,10 @@ def test_a_worker_checks_its_runners(rig):
 
 
 def test_the_partition_of_an_id_never_changes():
-    assert [WorkStream().partition_of(id) for id in ("", "a")] == [0x14 % 16, 0xCA % 16]
+    assert [WorkStream()._partition_of(id) for id in ("", "a")] == [
+        0x14 % 16,
+        0xCA % 16,
+    ]
 
 
 def test_work_goes_on_after_a_restart_and_no_password_shows(rig, caplog):
@@ -89,3 +93,17 @@ def test_work_goes_on_after_a_restart_and_no_password_shows(rig, caplog):
     for caught in (refused, unknown):
         shown += traceback.format_exception(caught.value)
     assert PASSWORD not in "".join(shown)
+
+
+def test_waiting_with_no_worker_times_out_as_a_host_does(rig):
+    rig.publisher.start("door", "a")
+    with pytest.raises(WaitTimeoutError, match="backlog of 1"):
+        rig.publisher.wait(timeout=timedelta(0))
+
+
+@pytest.mark.parametrize("options", [{"timeout": 5}, {"stream": "orders"}])
+def test_options_of_a_wrong_type_are_refused_at_once(rig, options):
+    with pytest.raises(TypeError):
+        Publisher(rig.url, **options)
+    with pytest.raises(TypeError):
+        StreamWorker(rig.url, rig.runner(), **options)

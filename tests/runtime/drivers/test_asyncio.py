@@ -217,7 +217,7 @@ async def test_closing_past_a_stuck_handler_reports_what_was_left_undone():
     senders = [asyncio.create_task(host.send("say", n)) for n in (1, 2)]
     await gate.entered.wait()
     host.post("say", 3)
-    await host.close(timedelta(milliseconds=50))
+    await host.close(timeout=timedelta(milliseconds=50))
     step, refusal = await asyncio.gather(*senders, return_exceptions=True)
     assert (step.effects, type(refusal)) == ((1, 1), rt.HostClosedError)
     assert [type(error) for error in errors] == [

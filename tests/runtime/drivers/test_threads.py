@@ -213,7 +213,7 @@ def test_closing_wakes_a_waiter_and_reports_a_service_that_will_not_end():
     )
     with ThreadPoolExecutor() as pool:
         waiter = pool.submit(host.wait_for, "done")
-        host.close(timedelta(0))
+        host.close(timeout=timedelta(0))
         assert type(waiter.exception(WAIT)) is rt.HostClosedError
     assert "still running after close" in str(*errors)
     release.set()
@@ -305,6 +305,6 @@ def test_timeouts_hold_behind_a_stuck_handler():
         assert entered.wait(WAIT)
         with pytest.raises(rt.WaitTimeoutError, match="busy"):
             host.wait_for(timeout=timedelta(0))
-        host.close(timedelta(0))
+        host.close(timeout=timedelta(0))
         assert (host.closed, type(*errors)) == (True, TimeoutError)
         release.set()
