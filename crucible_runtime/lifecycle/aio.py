@@ -8,7 +8,7 @@ from __future__ import annotations
 import asyncio
 import os
 from collections.abc import Callable, Coroutine, Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextvars import copy_context
 from datetime import timedelta
 from functools import partial, wraps
@@ -24,6 +24,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 THREADS = 16
+_NAME = "crucible-lifecycle"
 
 
 def _awaitable(
@@ -52,7 +53,9 @@ class AsyncManager:
     def __init__(self, url: str | os.PathLike[str], **options: Any) -> None:
         self._connect = partial(Manager.open, url, **options)
         self._opened: Manager | None = None
-        self._pool = ThreadPoolExecutor(THREADS, "crucible-lifecycle")
+        self._pool = ThreadPoolExecutor(THREADS, _NAME)
+        # Behind a queue of writes, a watch would lag until it missed some of them.
+        self._watchers = ThreadPoolExecutor(THREADS, _NAME)
         self._is_closed = False
 
     @classmethod
@@ -66,14 +69,15 @@ class AsyncManager:
             raise StoreError("the manager is not open: await it, or use `async with`")
         return self._opened
 
-    async def _call(self, work: Callable[[], T]) -> T:
-        if self._is_closed:
+    async def _call(self, work: Callable[[], T], pool: Executor | None = None) -> T:
+        """A mutator's calls belong to its write, so `close` lets them through."""
+        is_nested = home.get(None) is not None
+        if self._is_closed and not is_nested:
             raise StoreError("the manager is closed")
         loop, context = asyncio.get_running_loop(), copy_context()
-        is_nested = home.get(None) is not None
         context.run(home.set, loop)
         # A mutator's own thread is waiting for this call, so the pool may have none left.
-        pool = ThreadPoolExecutor(1, "crucible-lifecycle") if is_nested else self._pool
+        pool = ThreadPoolExecutor(1, _NAME) if is_nested else pool or self._pool
         try:
             return await loop.run_in_executor(pool, context.run, work)
         finally:
@@ -112,6 +116,7 @@ class AsyncManager:
 
         def close() -> None:
             self._pool.shutdown()
+            self._watchers.shutdown()
             if self._opened is not None:
                 self._opened.close()
 
@@ -162,7 +167,7 @@ class AsyncWatch:
     async def _started(self) -> Watch:
         if self._watch is None:
             start = partial(self._owner._manager.watch, self._workflow)
-            watch = await self._owner._call(start)
+            watch = await self._owner._call(start, self._owner._watchers)
             self._watch = self._watch or watch
         return self._watch
 
@@ -175,7 +180,7 @@ class AsyncWatch:
             if watch._held:
                 await asyncio.sleep(0)  # a long backlog must not keep the loop
             elif not self.closed:
-                await self._owner._call(watch._fill)
+                await self._owner._call(watch._fill, self._owner._watchers)
             if (entity := watch._take()) is not None:
                 return entity
             left = POLL if deadline is None else deadline - clock()

@@ -7,12 +7,13 @@ what a history state remembers, and the table has an edge for each step that mig
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
 from ..event import Name
 from ..evolution.outline import ANY, Descriptor, Edge, Node, Outline
+from . import raising
 from .errors import InvalidTransitionsTableError
 
 
@@ -38,22 +39,11 @@ def _covers(wide: Descriptor, narrow: Descriptor) -> bool:
     return wide[1] and f"{narrow[0]}.".startswith(f"{wide[0]}.")
 
 
-def _hears(edge: Edge, event: Name) -> bool:
-    return any(_covers(each, (event, False)) for each in edge.events)
-
-
-def _raised(steps: Any) -> Iterator[Name]:
-    """The events that a block may raise, in its branches and loops too."""
-    if isinstance(steps, list):
-        for step in steps:
-            yield from _raised(step)
-    elif isinstance(steps, dict):
-        for key, part in steps.items():
-            if key == "raise":
-                event = part.get("event") if isinstance(part, dict) else part
-                yield from [event] if isinstance(event, str | int) else []
-            elif key != "params":
-                yield from _raised(part)
+def _hears(edge: Edge, events: Iterable[Descriptor]) -> bool:
+    """Among the events, `ANY` is one whose name is not known."""
+    return any(
+        event == ANY or _covers(each, event) for event in events for each in edge.events
+    )
 
 
 class _Chart:
@@ -117,8 +107,8 @@ class _Chart:
         edges = self._edges[leaf]
         groups = [[edge for edge in edges if not edge.events]]
         if leaf.rest.get("isFinal") and leaf.parent:
-            done = leaf.parent.rest.get("doneEvent")
-            groups.append([e for e in edges if done is not None and _hears(e, done)])
+            done = raising.by_completion(self._outline, leaf.parent)
+            groups.append([e for e in edges if _hears(e, done)])
         return any(
             not all(edge.is_guarded for edge in group)
             and all(e.targets and leaf not in self._landings(leaf, e) for e in group)
@@ -128,25 +118,33 @@ class _Chart:
     def _ends(self, start: Node, first: Edge) -> set[Node]:
         """Where a step that begins with this transition can come to rest."""
         reached: set[Node] = set()
-        raised: set[Name] = set()
+        raised: set[Descriptor] = set()
         taken: set[tuple[Node, Edge]] = set()
         pending = {(start, first)}
         while pending:
             taken |= pending
             for leaf, edge in pending:
-                raised.update(_raised(edge.block))
+                raised.update(raising.by_block(self._outline, edge.block))
                 for landing in self._landings(leaf, edge):
                     reached.add(landing)
                     raised.update(self._raised_between(leaf, edge, landing))
+            leaves = reached if first.targets else reached | {start}
+            if any(
+                e.is_guarded for leaf in (start, *leaves) for e in self._edges[leaf]
+            ):
+                raised.update(raising.by_condition(self._outline))
             pending = {
                 (leaf, edge)
-                for leaf in (reached if first.targets else reached | {start})
+                for leaf in leaves
                 for edge in self._edges[leaf]
-                if not edge.events or any(_hears(edge, event) for event in raised)
+                if not edge.events or _hears(edge, raised)
             } - taken
         return reached & self._phases
 
-    def _raised_between(self, leaf: Node, edge: Edge, landing: Node) -> Iterator[Name]:
+    def _raised_between(
+        self, leaf: Node, edge: Edge, landing: Node
+    ) -> Iterator[Descriptor]:
+        outline = self._outline
         left, entered = set(leaf.lineage()), set(landing.lineage())
         # A state on both sides is left and entered again only by its own transition,
         # by one from above, or by one that aims at it or above it.
@@ -154,15 +152,16 @@ class _Chart:
         aims += [node for node in left if edge in node.edges]
         kept = {n for n in left & entered if not any(a in aims for a in n.lineage())}
         for node in left - kept:
-            yield from _raised(node.blocks["exit"])
+            yield from raising.by_block(outline, node.blocks["exit"])
         for node in entered - kept:
-            yield from _raised([node.blocks["entry"], node.blocks["initial"]])
+            yield from raising.by_entry(outline, node)
         for aim in filter(lambda node: node.is_history, aims):
-            yield from _raised(aim.blocks["initial"])
+            yield from raising.by_block(outline, aim.blocks["initial"])
         if landing.rest.get("isFinal"):
             for node in entered:
-                yield from _raised(node.blocks["done"])
-                yield from [node.rest["doneEvent"]] if "doneEvent" in node.rest else []
+                yield from raising.by_block(outline, node.blocks["done"])
+                if node is landing.parent or outline.semantics == "crucible":
+                    yield from raising.by_completion(outline, node)
 
     def _landings(self, leaf: Node, edge: Edge) -> Iterator[Node]:
         for name in edge.targets:

@@ -1,9 +1,11 @@
 """Tables of phases from charts."""
 
+import json
 from contextlib import suppress
 
 import pytest
 
+import crucible_gen
 from crucible_runtime import MicrostepOverflowError
 from crucible_runtime import lifecycle as lc
 from crucible_runtime.lifecycle import Manager, Transitions
@@ -21,6 +23,7 @@ from tests.support.charts import (
 )
 from tests.support.corpus import BEHAVIORS, cases
 from tests.support.missions import Mission
+from tests.support.scxml_charts import scxml
 
 
 def test_a_generated_module_gives_the_phases():
@@ -87,6 +90,46 @@ def test_history_leads_to_whatever_it_could_hold(deep, want):
     inner = state("inner", state("y"), state("z"))
     outer = state("outer", state("x"), inner, history("h", deep))
     assert Transitions.of(chart(state("a", on("back", "h")), outer))["a"] == list(want)
+
+
+@pytest.mark.parametrize(
+    ("inside", "event"),
+    [
+        ('<onentry><raise event="on"/></onentry>', "on"),
+        ('<onentry><send target="#_internal" event="on"/></onentry>', "on"),
+        (
+            """<onentry><send targetexpr="'#_internal'" eventexpr="'on'"/></onentry>""",
+            "on",
+        ),
+        ('<onentry><send target="nowhere" event="x"/></onentry>', "error.execution"),
+        ('<transition cond="[][0]"/>', "error"),
+        ('<datamodel><data id="x" expr="[][0]"/></datamodel>', "error"),
+        ('<final id="f"/>', "done.state.b"),
+    ],
+)
+def test_scxml_goes_on_by_every_kind_of_internal_event(inside, event):
+    def with_(inside):
+        return scxml(
+            f"""<state id="a"><transition event="go" target="b"/></state>
+            <state id="b">{inside}<transition event="{event}" target="c"/></state>
+            <state id="c"/>""",
+            datamodel="python",
+            binding="late",
+        )
+
+    assert with_(inside).quench().cast().fire("go").state == "c"
+    want = ["c"] if "final" in inside else ["b", "c"]
+    assert Transitions.of(with_(inside))["a"] == want
+    assert Transitions.of(with_(""))["a"] == ["b"]
+
+
+def test_an_xstate_wildcard_hears_a_done_event_that_nothing_names():
+    b = {"initial": "f", "states": {"f": {"type": "final"}}, "on": {"*": "c"}}
+    states = {"a": {"on": {"GO": "b"}}, "b": b, "c": {}}
+    text = json.dumps({"id": "m", "initial": "a", "states": states})
+    source = crucible_gen.loads(text, "m.json")
+    assert source.quench().cast().fire("GO").state == "c"
+    assert Transitions.of(source) == {"a": ["c"], "c": []}
 
 
 def test_a_parallel_state_is_refused_by_name():

@@ -11,7 +11,7 @@ import pytest
 
 from crucible_runtime import lifecycle as lc
 from crucible_runtime.durable.stores.contract_tools import race
-from crucible_runtime.lifecycle import AsyncManager
+from crucible_runtime.lifecycle import AsyncManager, aio
 from tests.support.missions import SURVEY, Mission, opened, spawn
 
 RACER = """
@@ -173,3 +173,28 @@ def test_an_async_watch_survives_a_cancelled_wait_and_ends_with_its_manager(url)
         return [mission.phase for mission in seen]
 
     assert asyncio.run(main()) == ["planning", "aborted"]
+
+
+def test_a_write_under_way_holds_up_no_watch_and_finishes_before_close(monkeypatch):
+    monkeypatch.setattr(aio, "THREADS", 1)
+
+    async def main():
+        began, closing = asyncio.Event(), asyncio.Event()
+
+        async def slow(mission):
+            began.set()
+            await closing.wait()
+            mission.log.append((await manager.get("survey", "m")).phase)
+
+        async with AsyncManager.open("memory:") as manager:
+            await manager.register("survey", Mission, SURVEY)
+            await manager.create(Mission("m"))
+            write = asyncio.ensure_future(manager.update("survey", "m", slow))
+            await began.wait()
+            try:
+                seen = await asyncio.wait_for(anext(manager.watch("survey")), 60)
+            finally:
+                closing.set()
+        return seen, await write
+
+    assert asyncio.run(main()) == (Mission("m"), Mission("m", log=["planning"]))
