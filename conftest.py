@@ -1,6 +1,13 @@
+import gc
 import os
 
 import pytest
+
+
+def pytest_collection_finish(session):
+    """The corpora are millions of objects, which every full collection would walk."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)
