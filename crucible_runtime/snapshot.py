@@ -6,6 +6,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
+from math import isinf
 from typing import Any, NoReturn
 
 from .errors import SnapshotError, SnapshotVersionError
@@ -236,8 +237,14 @@ def _not_json(word: str) -> NoReturn:
     raise ValueError(f"{word} is not a JSON value")
 
 
+def _finite(text: str) -> float:
+    if isinf(number := float(text)):
+        raise ValueError(f"{text:.60} is too large a number")
+    return number
+
+
 _PENDING = ("timers", "services", "actors")
 _NOTHING_PENDING = Pending()
 _STATUSES = tuple(Status)
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
-_DECODER = json.JSONDecoder(parse_constant=_not_json)
+_DECODER = json.JSONDecoder(parse_constant=_not_json, parse_float=_finite)

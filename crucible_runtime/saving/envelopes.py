@@ -47,7 +47,7 @@ class _EnvelopeCodec(JsonCodec[T]):
     _subject = "envelope"
 
 
-class _BuiltinCodec:
+class BuiltinCodec:
     def __init__(self, effect_type: type[WireEffect]) -> None:
         self.effect_type = effect_type
 
@@ -79,7 +79,7 @@ class EffectRegistry:
         known: list[type[WireEffect]] = [*BUILTIN_EFFECTS, Logged, Emitted]
         for effect_type in known:
             self.register(
-                effect_type.kind, effect_type, codec=_BuiltinCodec(effect_type)
+                effect_type.kind, effect_type, codec=BuiltinCodec(effect_type)
             )
 
     def register(

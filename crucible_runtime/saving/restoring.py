@@ -119,7 +119,12 @@ def _context_of(machine: Machine[Any, Any, C], snapshot: Snapshot) -> C:
         context: C = snapshot.context
         return context
     try:
-        return machine.codec.decode(snapshot.context)
+        context = machine.codec.decode(snapshot.context)
+        if "data" in machine._chart.traits:
+            from .bookkeeping import check_data_model
+
+            check_data_model(context)
+        return context
     except Exception as error:  # noqa: BLE001
         cause: BaseException = error
         if paths := machine._chart.sensitive:

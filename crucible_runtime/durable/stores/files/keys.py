@@ -8,6 +8,7 @@ that a crash interrupts is just done again, in the same order and into the same 
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from zlib import crc32
 
@@ -17,6 +18,8 @@ from .records import VERSION
 
 _WIDTH = 64
 _EMPTY = b" " * (_WIDTH - 1) + b"\n"
+_HEAD = re.compile(rb"version [0-9]+( .*)?")
+_KEY = re.compile(rb"\S+ [0-9]+")
 
 
 def _line(slot: int, text: bytes) -> bytes:
@@ -46,6 +49,8 @@ class KeyTable:
             return []
         text = line[:54].rstrip()
         if line == _line(slot, text):
+            if not (_KEY if slot else _HEAD).fullmatch(text):
+                raise self._damage(slot, "the line's fields make no sense")
             return text.split()
         if slot and len(line) == _WIDTH:
             for key, step in self._pending.items():
@@ -62,8 +67,11 @@ class KeyTable:
         match self._words(0, os.pread(fd, _WIDTH, 0)):
             case [b"version", version, *_] if int(version) != VERSION:
                 raise FormatVersionError(self._path, int(version), VERSION)
-            case [b"version", _, b"slots", slots]:
-                self._slots = int(slots)
+            case [b"version", _, b"slots", slots] if slots.isdigit() and int(slots):
+                self._slots, lines = int(slots), os.fstat(fd).st_size // _WIDTH
+                if lines <= self._slots:
+                    self.close()
+                    raise self._damage(lines, "the table has lost its end")
                 return fd
         raise self._damage(0, "this is not a table of keys")
 

@@ -22,6 +22,7 @@ ENDING = 9  # the checksum and the newline
 
 _OPENING = re.compile(rb"([a-z]+) (\d{1,12})\t")
 _PART_OF_OPENING = re.compile(rb"[a-z]{0,6}( \d{0,12})?")
+_ESCAPE = re.compile(r"\\[\\tnrxuU]")
 _CLOSING = re.compile(rb"\t(\d{1,18}) [0-9a-f]{8}\n")
 
 
@@ -110,15 +111,21 @@ def _decode(line: bytes, path: str) -> Record:
             case "mark" | "floor" | "keys":
                 setattr(record, tag, int(take()))
             case "instance":
-                id = take().encode().decode("unicode_escape")
-                machine = take().encode().decode("unicode_escape")
-                record.ref = Ref(id, machine, int(take()))
+                record.ref = Ref(_unescaped(take()), _unescaped(take()), int(take()))
             case "version":
                 if (version := int(take())) != VERSION:
                     raise FormatVersionError(path, version, VERSION)
             case _:
                 raise ValueError(tag)
+    if record.checkpoint is not None and not entries:
+        raise ValueError("a checkpoint is of a step")
     return record
+
+
+def _unescaped(name: str) -> str:
+    if "\\" in _ESCAPE.sub("", name):  # the codec would only warn
+        raise ValueError(name)
+    return name.encode().decode("unicode_escape")
 
 
 def parse(data: bytes, at: Position, path: str, *, live: bool = False) -> list[Record]:
