@@ -8,6 +8,7 @@ from typing import Any
 
 from ...diagnostics import ChartError, Site, has_errors, in_order, quote
 from ...model import Chart, Descriptor, Invocation, Ref, Transition
+from ..contexts import written_context
 from ..json_source import parse_json
 from . import names
 from .aliases import Aliases, timers
@@ -61,7 +62,7 @@ class _Writer:
         report_lost_features(self.layout, self.remarks)
         if not self.is_native:
             report_differences(self.layout, self.remarks)
-        context = chart.first_context
+        context = written_context(chart)
         if context is not None and not isinstance(context, dict):
             message = "the context of an XState machine is an object"
             self.remarks.refuses(chart.site, message, "put the value under a key")

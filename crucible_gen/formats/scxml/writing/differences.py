@@ -162,7 +162,8 @@ def _lost_features(layout: Layout, remarks: Remarks) -> None:
     report_chart_features(layout, remarks, ("requires", "error"))
     if chart.context_class:
         message = "SCXML's context is a dict, so behaviors no longer get this class"
-        remarks.changes(chart.context_class.site, message, "read the context by key")
+        advice = "read the context by key, and give each <data> the class's default"
+        remarks.changes(chart.context_class.site, message, advice)
     written = {
         ref.name: ref for ref in _behaviors(layout) if ref.name in chart.expressions
     }

@@ -24,6 +24,7 @@ from ....model import (
     State,
     Transition,
 )
+from ...contexts import written_context
 from ...xstate.differences import CHECK
 from ...xstate.layout import Layout, Place
 from ...xstate.names import DEFAULT_ID
@@ -258,7 +259,8 @@ def _is_script(item: Item) -> bool:
 
 def _data(chart: Chart, remarks: Remarks) -> tuple[Datum, ...]:
     """The first context, and the other keys that the chart's own code would read."""
-    first = {} if chart.first_context is None else chart.first_context
+    if (first := written_context(chart)) is None:
+        first = {}
     if not isinstance(first, dict):
         message = "SCXML's data model is a mapping, and this chart's context is not"
         remarks.refuses(chart.site, message, "put the value under a key")

@@ -1,0 +1,15 @@
+"""The first context, for the formats that have no schema to imply one."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ..emit.records import zero_context
+from ..model import Chart
+
+
+def written_context(chart: Chart) -> Any:
+    """What `cast()` starts with, as JSON values. None if only a class knows that."""
+    if chart.first_context is None and chart.schema and not chart.context_class:
+        return zero_context(chart.schema)
+    return chart.first_context
