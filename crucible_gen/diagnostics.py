@@ -114,13 +114,15 @@ def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
 def quote(value: object) -> str:
     """A value as a chart's author would write it, cut short if it is long."""
     text = json.dumps(value, ensure_ascii=False)
+    if not unicodedata.is_normalized("NFC", text):  # it would look like another name
+        text = json.dumps(value)
     return text if len(text) <= 80 else text[:77] + "..."
 
 
 def nearest(name: Name, known: Iterable[Name]) -> Name | None:
     """The known name that was most likely meant."""
-    by_text = {str(other).casefold()[:80]: other for other in known}
-    text = str(name).casefold()[:80]
+    by_text = {_folded(other): other for other in known}
+    text = _folded(name)
     if text in by_text:
         return by_text[text]
     close = get_close_matches(text, by_text, 1, 0.7) if isinstance(name, str) else []
@@ -129,6 +131,10 @@ def nearest(name: Name, known: Iterable[Name]) -> Name | None:
             t for t in by_text if len(t) == len(text) and sorted(t) == sorted(text)
         ]
     return by_text[close[0]] if close else None
+
+
+def _folded(name: Name) -> str:
+    return unicodedata.normalize("NFKC", str(name)[:80]).casefold()
 
 
 def _excerpt(at: Location) -> list[str]:

@@ -10,7 +10,8 @@ from crucible_runtime.scxml.data import INVOKED, SERIAL, UNBOUND
 
 from ..datamodel import SYSTEM, Refused, is_variable
 from ..diagnostics import Diagnostic, Site, nearest, quote
-from ..model import Chart, Code, Foreach, Payload, Script, Send, Session, Store
+from ..model import Chart, Code, Foreach, Foreign, Payload, Script, Send, Session, Store
+from ..model.builtins import BUILTIN_PREFIX
 from .codes import Opaque, codes_of
 from .faults import fault
 
@@ -42,6 +43,10 @@ def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
                 if not is_variable(name):
                     reason = f"{quote(name)} cannot be the name of a variable"
                     yield _fails(part.site, reason, "write a plain name")
+        elif isinstance(part, Foreign) and part.ref.name.startswith(BUILTIN_PREFIX):
+            message = f"{quote(part.ref.name)} is kept for a built-in action"
+            advice = 'rename the foreign element, or make this step an "action"'
+            yield fault("bad-value", part.ref.site, message, advice)
         elif isinstance(part, Send):
             yield from _send(part)
         elif isinstance(part, Session):

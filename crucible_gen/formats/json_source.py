@@ -193,7 +193,7 @@ def _parse(source: JsonSource) -> None:
         )
     except RecursionError:
         message = "the JSON is nested too deeply to be read"
-        advice = "flatten the chart, or split it into child machines"
+        advice = "flatten it; a chart can be split into child machines"
         where = source.location(0, 1)
         raise ChartError(
             [Diagnostic("too-deep", message, where, help=advice)]
@@ -235,11 +235,11 @@ def _syntax_error(source: JsonSource, error: json.JSONDecodeError) -> Diagnostic
     message = f"this is not valid JSON: {message[0].lower()}{message[1:]}"
     advice = "look for a missing comma, quote or bracket just before this place"
     if not source.text.strip():
-        message, advice = "the file is empty", "write a chart in it, as a JSON object"
+        message, advice = "the file is empty", "write a JSON object in it"
     elif not source.text[error.pos :].strip():
         message, advice = "the JSON ends too early", "add the missing closing brackets"
     elif rest.startswith("```"):
-        advice = "remove the Markdown fence (```) from around the chart"
+        advice = "remove the Markdown fence (```) from around the JSON"
     elif "escape" in error.msg:
         advice = "write a backslash as \\\\, or use / in a path"
     elif error.msg.startswith("Unterminated"):

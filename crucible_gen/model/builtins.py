@@ -24,6 +24,8 @@ from crucible_runtime import (
 from .references import Ref
 from .states import Join, State
 
+BUILTIN_PREFIX = "crucible."
+
 PARAM_TYPES = {
     "src": "string",
     "id": "string",

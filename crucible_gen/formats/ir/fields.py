@@ -219,8 +219,8 @@ class Fields:
         return Fields(value, self.site.at(key), shape, self.problems)
 
     def take_list(self, key: str) -> Iterator[Any]:
-        """The items of the right type; objects come as `Fields`."""
-        if self.values.get(key):
+        """The items of the right type; objects come as `Fields`. No key has none."""
+        if key and self.values.get(key):
             kind = SHAPES[self.shape][key].type[1:-1]
             yield from items(self.take(key), kind, self.site.at(key), self.problems)
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from crucible_runtime.frozen import FrozenDict
 
 from ...model import Foreign, Ref
+from ...model.builtins import BUILTIN_PREFIX
 from ..xml_source import Element
 from .literals import normalised
 from .vocabulary import NAMESPACE, is_editors, is_layout
@@ -35,7 +36,10 @@ def foreign(element: Element) -> Foreign:
         while key in params:
             key += "_"
         params[key] = text
-    ref = Ref(element.local, FrozenDict(params), site=element)
+    name = element.local
+    if name.startswith(BUILTIN_PREFIX):  # it is the user's, whatever it is called
+        name = name.replace(".", "_", 1)
+    ref = Ref(name, FrozenDict(params), site=element)
     return Foreign(ref, markup([element], is_data=False))
 
 

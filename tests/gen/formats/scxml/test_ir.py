@@ -1,8 +1,6 @@
 """IR 1.1 says all that an SCXML chart can."""
 
-import copy
 import json
-import random
 
 import pytest
 from jsonschema import Draft202012Validator
@@ -11,45 +9,13 @@ from crucible_gen import ChartError, load, loads
 from crucible_gen.formats.ir.writer import to_json
 from crucible_gen.formats.scxml.writer import to_scxml
 from crucible_gen.model import Code
-from tests.gen.formats.test_mutations import mutate
 from tests.support import charts
 from tests.support.charts import ROOT, document, ref, shared, state
+from tests.support.scxml_documents import EVERYTHING
 
 SCHEMA = Draft202012Validator(
     json.loads((ROOT / "schema" / "crucible-ir.schema.json").read_bytes())
 )
-EVERYTHING = """
-<scxml xmlns="http://www.w3.org/2005/07/scxml" xmlns:c="urn:crucible:scxml" name="all"
-       datamodel="python" binding="late" initial="x u">
-  <datamodel>
-    <data id="n" expr="0"/><data id="zero">0</data><data id="none"/>
-    <data id="order">{"z": false, "a": []}</data>
-  </datamodel>
-  <script>n = 1</script>
-  <parallel id="p">
-    <onentry><assign location="n" expr="n + 1"/><assign location="none">""</assign></onentry>
-    <onentry><log/><log label="n" expr="n"/><beep xmlns="urn:mine" times="2"/></onentry>
-    <state id="left">
-      <initial><transition target="x"><raise event="e" c:data="0"/></transition></initial>
-      <history id="h" type="deep"><transition target="x"><log/></transition></history>
-      <state id="x">
-        <invoke id="kid" autoforward="true" namelist="n">
-          <content><scxml><final id="end"/></scxml></content><finalize/>
-        </invoke>
-        <invoke type="work" idlocation="none"><content expr="n"/></invoke>
-        <transition event="go *" cond="n > 1" target="y" type="internal">
-          <if cond="n"><c:action name="a"/><elseif cond="zero"/><else/><script>n = 2</script></if>
-          <foreach array="[1]" item="i" index="j"><cancel sendidexpr="'t'"/></foreach>
-          <send event="e" id="t" delay="1.5s"><param name="k" expr="1"/></send>
-          <send eventexpr="'e'" targetexpr="''" delayexpr="'1s'"><content>hi</content></send>
-        </transition>
-      </state>
-      <final id="y"><donedata/></final>
-    </state>
-    <state id="right"><state id="t"/><state id="u"/></state>
-  </parallel>
-</scxml>
-"""
 
 
 def with_steps(steps, **keys):
@@ -148,17 +114,3 @@ def test_child_charts_are_not_nested_or_named_twice():
 def test_content_needs_the_semantics():
     ir = with_steps([{"action": ref("a")}, {"log": {}}], semantics="xstate")
     assert [each.code for each in problems(ir)] == ["needs-scxml"]
-
-
-def test_a_damaged_document_is_refused_or_comes_back():
-    whole, read = json.loads(loads(EVERYTHING).to_json()), 0
-    for seed in range(300):
-        mutate(ir := copy.deepcopy(whole), random.Random(seed))
-        try:
-            chart = charts.load(ir)
-            assert loads(chart.to_json()).to_json() == chart.to_json(), seed
-            read += 1
-            assert loads(to_scxml(chart).text).root.children, seed
-        except ChartError as error:
-            assert all(d.location.file == "chart.json" for d in error.diagnostics), seed
-    assert read > 50

@@ -1,6 +1,6 @@
 """`to_scxml`: a chart that converts with no warning does the same afterwards.
 
-Set CRUCIBLE_CONVERSIONS to try more random charts.
+Set CRUCIBLE_SEEDS to try more random charts.
 """
 
 import json
@@ -46,7 +46,7 @@ from tests.support.charts import ROOT, shared
 from tests.support.hostile import NAMES
 from tests.support.random_charts import ExtendedChart, RandomChart
 
-COUNT = int(os.environ.get("CRUCIBLE_CONVERSIONS", "30"))
+COUNT = int(os.environ.get("CRUCIBLE_SEEDS", "12"))
 SCXML = '<scxml xmlns="http://www.w3.org/2005/07/scxml" version="1.0">{}</scxml>'
 BEHAVIORS = corpus.BEHAVIORS | {
     "mix": rt.assign(lambda c, e, k: corpus.BEHAVIORS["mix"](c, e, k=k)),

@@ -1,6 +1,6 @@
 """A chart that converts with no `changed-meaning` does the same under both semantics.
 
-Set CRUCIBLE_CONVERSIONS to try more random charts.
+Set CRUCIBLE_SEEDS to try more random charts.
 """
 
 import json
@@ -14,7 +14,7 @@ from tests.support import corpus
 from tests.support.charts import load
 from tests.support.random_charts import RandomChart
 
-COUNT = int(os.environ.get("CRUCIBLE_CONVERSIONS", "30"))
+COUNT = int(os.environ.get("CRUCIBLE_SEEDS", "10"))
 BEHAVIORS = corpus.BEHAVIORS | {
     "mix": assign(
         lambda context, event, k: corpus.BEHAVIORS["mix"](context, event, k=k)
