@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any, NoReturn
 
@@ -17,11 +15,10 @@ from .formats.json_source import JsonSite, parse_json
 from .formats.text import decode, read_bytes
 
 _KINDS = ("states", "events")
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
 _SHAPE = 'write {"states": {"0": "Draft"}, "events": {"0": "Submit"}}'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Names:
     """What to show for each name of a chart. One that is not listed is shown as it is.
 
@@ -37,39 +34,17 @@ class Names:
     def event(self, name: Name) -> str:
         return _shown(self.events, name)
 
-    def state_named(self, text: str) -> Name | None:
-        """The state that is shown as `text`, if it is listed. Digits are an integer."""
-        return self._states_by_text.get(text)
-
-    def event_named(self, text: str) -> Name | None:
-        return self._events_by_text.get(text)
-
-    @cached_property
-    def _states_by_text(self) -> dict[str, Name]:
-        return _inverse(self.states)
-
-    @cached_property
-    def _events_by_text(self) -> dict[str, Name]:
-        return _inverse(self.events)
-
 
 def _shown(table: Mapping[Any, str], name: Name) -> str:
     return table.get(name) or table.get(str(name)) or str(name)
 
 
-def _inverse(table: Mapping[Any, str]) -> dict[str, Name]:
-    return {
-        text: int(key) if _INTEGER.fullmatch(str(key)) else key
-        for key, text in table.items()
-    }
-
-
 def load_names(
-    path: str | os.PathLike[str], chart_path: str | os.PathLike[str] | None = None
+    path: str | os.PathLike[str], *, chart: str | os.PathLike[str] | None = None
 ) -> Names:
     """Read `{"states": {...}, "events": {...}}`, or one of those for each chart's path.
 
-    Such a path is from the file's own folder. Raises `ChartError`.
+    Such a path is from the file's own folder, and `chart` picks one. Raises `ChartError`.
     """
     file = os.fspath(path)
     source = parse_json(decode(read_bytes(file), file), file)
@@ -77,14 +52,14 @@ def load_names(
         raise ChartError(source.problems)
     value, site = source.value, source.root
     if isinstance(value, dict) and value and value.keys().isdisjoint(_KINDS):
-        key = _key_of(list(value), Path(file).parent, chart_path, site)
+        key = _key_of(list(value), Path(file).parent, chart, site)
         value, site = value[key], site.at(key)
     if not isinstance(value, dict):
         _refuse(site, "the names must be an object")
     for key in value:
         if key not in _KINDS:
             _refuse(site.key(key), f'{quote(key)} is neither "states" nor "events"')
-    return Names(*[_table(value.get(kind, {}), site.at(kind)) for kind in _KINDS])
+    return Names(**{k: _table(value.get(k, {}), site.at(k)) for k in _KINDS})
 
 
 def _key_of(

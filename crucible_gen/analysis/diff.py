@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 from crucible_runtime.evolution import Change, Comparison, compare
 from crucible_runtime.evolution.changes import Spot
@@ -36,8 +36,6 @@ class Version:
 
     @classmethod
     def of(cls, given: Given) -> Version:
-        if isinstance(given, Version):
-            return given
         if isinstance(given, Chart):
             return cls(given)
         file, _ = split_spec(os.fspath(given))
@@ -57,7 +55,7 @@ class Version:
         return None if site is NOWHERE else site.locate()
 
 
-Given = Chart | Version | str | os.PathLike[str]
+Given = Chart | str | os.PathLike[str]
 
 
 def _site(chart: Chart, state: State, spot: Spot, kind: str) -> Site:
@@ -76,25 +74,22 @@ def _site(chart: Chart, state: State, spot: Spot, kind: str) -> Site:
     return state.site if spot.state else chart.site
 
 
-class Locations(NamedTuple):
-    old: Location | None
-    new: Location | None
-
-
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Diff(Comparison):
+    """A comparison that knows where in the files each change is."""
+
     _versions: tuple[Version, Version] = field(repr=False, compare=False)
 
-    def locate(self, change: Change) -> Locations:
-        """What was added has no old place, and what was removed no new one."""
-        (old, new), (was, now) = self._versions, change.spots
-        return Locations(old.locate(change, was), new.locate(change, now))
+    def locate(self, change: Change) -> tuple[Location | None, Location | None]:
+        """In the old and the new. What was added or removed is in only one."""
+        (old, new), (was, now) = self._versions, change._spots
+        return old.locate(change, was), new.locate(change, now)
 
     @_no_collection()
     def to_dict(self) -> dict[str, Any]:
         document = Comparison.to_dict(self)
         for row, change in zip(document["changes"], self.changes, strict=True):
-            for key, at in self.locate(change)._asdict().items():
+            for key, at in zip(("old", "new"), self.locate(change), strict=True):
                 row[key] = at and {
                     "file": at.file,
                     "line": at.line,
@@ -109,7 +104,10 @@ def diff(old: Given, new: Given, *, child: bool = False) -> Diff:
 
     Pass `child` if the machine runs under another, whose journal then holds more of it.
     """
-    was, now = Version.of(old), Version.of(new)
+    return between(Version.of(old), Version.of(new), child)
+
+
+def between(was: Version, now: Version, child: bool) -> Diff:
     texts = [to_json(version.chart, compact=True) for version in (was, now)]
     found = compare(*texts, child=child)
     parts = {each.name: getattr(found, each.name) for each in fields(found)}

@@ -13,7 +13,7 @@ from crucible_runtime.evolution.changes import listed
 from crucible_runtime.evolution.meaning import printable
 
 from .. import limits
-from ..analysis.diff import Diff, Version, diff
+from ..analysis.diff import Diff, Version, between
 from ..compiler import _no_collection
 from ..diagnostics import ChartError, Diagnostic, in_order
 from .charts import CHART
@@ -51,7 +51,7 @@ def diff_command(old: str, new: str, exit_code: bool, child: bool, report: str) 
     if len(versions) < 2:
         show(in_order(problems), report)
         sys.exit(1)
-    found = diff(*versions, child=child)
+    found = between(versions[0], versions[1], child)
     if report == "json":
         click.echo(json.dumps(found.to_dict(), indent=2))
     else:

@@ -21,7 +21,7 @@ from ..rendering import LONGEST_TIMEOUT, Direction, Format, render
 from ..rendering.text import MARK, visible
 from .charts import CHART, read_chart
 from .report import show
-from .running import argument_site, names_option, read_context, read_names
+from .running import names_option, read_names, run_options
 
 if TYPE_CHECKING:
     from ..simulation import Run
@@ -33,6 +33,7 @@ _SUFFIXES: dict[str, Format] = {
     ".html": "html",
     ".htm": "html",
 }
+_OF_A_RUN = ("events", "guard", "context", "delay", "bare", "unbound")
 _HEAD = 200  # bytes, among which the mark is
 _PATIENCE = 10  # seconds
 
@@ -57,18 +58,12 @@ _PATIENCE = 10  # seconds
     type=click.Choice(get_args(Direction), case_sensitive=False),
     help="Top to bottom, or left to right. By default LR for dot, else TB.",
 )
-@click.option("--guards/--no-guards", default=True, help="Show guards.")
-@click.option("--actions/--no-actions", default=True, help="Show actions and services.")
-@click.option("--owners/--no-owners", default=True, help="Colour states by owner.")
-@click.option("--depth", type=click.IntRange(1), help="Draw only this many levels.")
+@click.option("--no-guards", is_flag=True, help="Leave out guards.")
+@click.option("--no-actions", is_flag=True, help="Leave out actions and services.")
+@click.option("--no-owners", is_flag=True, help="Do not colour states by owner.")
+@click.option("--levels", type=click.IntRange(1), help="Draw only this many levels.")
 @names_option
-@click.option(
-    "--events", metavar="LIST", multiple=True, help="Simulate these, and show the path."
-)
-@click.option("--guard", metavar="NAME=true", multiple=True, help="Set a guard.")
-@click.option(
-    "--context", metavar="JSON", help="Fields of the first context, or @FILE."
-)
+@run_options
 @click.option("--scenario", metavar="FILE", help="Show the path of a scenario.")
 @click.option("--journal", metavar="STORE_URL", help="Show the path of --instance.")
 @click.option("--instance", metavar="ID", help="An instance in the store of --journal.")
@@ -85,22 +80,23 @@ def render_command(
     output: str,
     force: bool,
     names_file: str | None,
-    events: tuple[str, ...],
-    guard: tuple[str, ...],
-    context: str | None,
     scenario: str | None,
     journal: str | None,
     instance: str | None,
     **options: Any,
 ) -> None:
     """Draw CHART (a file, or - for stdin). A .py chart is run."""
+    given = {key: options.pop(key) for key in _OF_A_RUN}
+    for key in "guards", "actions", "owners":
+        options[key] = not options.pop(f"no_{key}")
+    events = given["events"]
     is_simulated = bool(events) or scenario is not None
     if bool(events) + (scenario is not None) + (journal is not None) > 1:
         raise click.UsageError("give only one of --events, --scenario and --journal")
     if (journal is None) != (instance is None):
         raise click.UsageError("--journal and --instance go together")
-    if (guard or context is not None) and not is_simulated:
-        raise click.UsageError("--guard and --context need --events or --scenario")
+    if not is_simulated and (stray := [key for key in given if given[key]]):
+        raise click.UsageError(f"--{stray[0]} needs --events or --scenario")
     format = format or _SUFFIXES.get(Path(output).suffix.lower(), "mermaid")
     try:
         with _as_picture():
@@ -108,7 +104,7 @@ def render_command(
         loaded = read_chart(chart)
         shown = read_names(names_file, chart)
         if is_simulated:
-            options["run"] = _run(loaded, shown, events, scenario, guard, context)
+            options["run"] = _run(loaded, shown, scenario, given)
         draw = partial(render, loaded, format, names=shown, **options)
         with _saying_if_slow(format, options["timeout"]):
             text = draw() if journal is None else _stored(draw, journal, instance or "")
@@ -162,7 +158,7 @@ def _as_picture() -> Iterator[None]:
 @contextmanager
 def _saying_if_slow(format: Format, timeout: int) -> Iterator[None]:
     note = (
-        f"still laying the chart out, for up to {timeout} seconds; --depth draws less"
+        f"still laying the chart out, for up to {timeout} seconds; --levels draws less"
     )
     timer = Timer(_PATIENCE, click.echo, [note], {"err": True})
     if format in ("svg", "html"):
@@ -174,10 +170,14 @@ def _saying_if_slow(format: Format, timeout: int) -> Iterator[None]:
 
 
 def _stored(draw: Callable[..., str], url: str, id: str) -> str:
+    from crucible_runtime.durable import StoreError
+
     from .instances.problems import opened
     from .instances.terminal import read_name
 
-    with opened(url) as (store, _):
+    with opened(url) as (sources, _):
+        if (store := sources.instances) is None:
+            raise StoreError("this store has only entities, and they keep no journal")
         try:
             return draw(journal=(store, read_name(id)))
         except ChartError as error:  # `opened` would put it on one line
@@ -186,21 +186,14 @@ def _stored(draw: Callable[..., str], url: str, id: str) -> str:
 
 
 def _run(
-    chart: Chart,
-    names: Names,
-    events: tuple[str, ...],
-    scenario: str | None,
-    guards: tuple[str, ...],
-    context: str | None,
+    chart: Chart, names: Names, scenario: str | None, given: dict[str, Any]
 ) -> Run:
-    from ..simulation import load_scenarios, parse_script, run_scenario, simulate
-    from ..simulation.script import parse_guard
+    from ..simulation import load_scenarios
+    from .staging import Staging
 
-    settings = [parse_guard(text, argument_site("--guard", text)) for text in guards]
-    given: dict[str, Any] = {"guards": settings, "context": read_context(context)}
+    staging = Staging(chart, names, **given)
     if scenario is None:
-        commands = [c for text in events for c in parse_script(text, "<--events>")]
-        run = simulate(chart, commands, names=names, **given)
+        run = staging.simulator().play(staging.guards, staging.commands)
     else:
         first, *others = load_scenarios(scenario)
         if others:
@@ -209,7 +202,7 @@ def _run(
             )
             at, advice = Location(scenario), "give a file that holds one"
             raise ChartError([Diagnostic("bad-scenario", message, at, help=advice)])
-        run = run_scenario(chart, first, names=names, **given).run
+        run = staging.result(first).run
     troubles = [
         f"step {number} changed nothing: {frame.error}"
         for number, frame in enumerate(run.frames)

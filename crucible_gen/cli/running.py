@@ -1,12 +1,12 @@
-"""What `simulate` and `verify` share: options, and how they end."""
+"""What `simulate`, `verify` and `render` share: options, and how they end."""
 
 from __future__ import annotations
 
 import json
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -17,13 +17,15 @@ from ..names import Names, load_names
 from .instances.terminal import OutputError, write
 from .report import show
 
+F = TypeVar("F", bound=Callable[..., object])
+
 names_option = click.option(
     "--names",
     "names_file",
     metavar="FILE",
     help="Display names for integer states and events.",
 )
-output_option = click.option(
+results_option = click.option(
     "--format",
     "report",
     type=click.Choice(["text", "json"]),
@@ -31,9 +33,45 @@ output_option = click.option(
     help="How results and diagnostics are written.",
 )
 
+_RUN_OPTIONS = (
+    click.option(
+        "--events",
+        multiple=True,
+        metavar="LIST",
+        help="Events and commands, between commas: 'submit,+15m,:done charge'.",
+    ),
+    click.option(
+        "--guard",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="true, false or error. Unless it is set, an opaque guard is true, "
+        "and any other is evaluated.",
+    ),
+    click.option(
+        "--context", metavar="JSON", help="Fields of the first context, or @FILE."
+    ),
+    click.option(
+        "--delay",
+        multiple=True,
+        metavar="NAME=TIME",
+        help="What a computed delay gives, in place of 1s.",
+    ),
+    click.option(
+        "--bare", is_flag=True, help="Use no host: only the given events arrive."
+    ),
+    click.option("--unbound", is_flag=True, help="SCXML that is not compiled fails."),
+)
+
+
+def run_options(command: F) -> F:
+    """Those that say how a chart is simulated. `Staging` takes their values."""
+    for option in reversed(_RUN_OPTIONS):
+        command = option(command)
+    return command
+
 
 def read_names(file: str | None, chart: str) -> Names:
-    return Names() if file is None else load_names(file, chart)
+    return Names() if file is None else load_names(file, chart=chart)
 
 
 def read_context(argument: str | None) -> Any:

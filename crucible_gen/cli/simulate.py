@@ -4,40 +4,34 @@ from __future__ import annotations
 
 import sys
 from contextlib import suppress
-from datetime import timedelta
+from typing import Any
 
 import click
 
 from .. import limits
 from ..formats.text import decode, read_bytes
-from ..simulation import Command, ScenarioResult, load_scenarios, run_scenario
+from ..simulation import ScenarioResult, load_scenarios
 from ..simulation.prompt import Prompt
-from ..simulation.script import parse_guard, parse_script, span_in
+from ..simulation.script import Command, parse_script
 from ..simulation.showing import result_json, result_lines, run_json, run_lines
-from ..simulation.simulator import Simulator
 from .charts import CHART, read_chart
 from .running import (
-    argument_site,
     names_option,
-    output_option,
-    read_context,
     read_names,
     reporting,
+    results_option,
+    run_options,
     write_json,
     write_lines,
 )
+from .staging import Staging
 
 
 @click.command("simulate")
 @click.argument("chart", type=CHART)
+@run_options
 @click.option(
-    "--events",
-    multiple=True,
-    metavar="LIST",
-    help="Events and commands, between commas: 'submit,+15m,:done charge'.",
-)
-@click.option(
-    "--events-file", metavar="FILE", help="The same from a file, or - for stdin."
+    "--events-file", metavar="FILE", help="Like --events, from a file, or - for stdin."
 )
 @click.option(
     "--scenario",
@@ -47,49 +41,24 @@ from .running import (
     help="A scenario file, or a folder of them.",
 )
 @click.option(
-    "--guard",
-    "guards",
-    multiple=True,
-    metavar="NAME=VALUE",
-    help="true, false or error. Unless it is set, an opaque guard is true, "
-    "and any other is evaluated.",
-)
-@click.option(
-    "--context", metavar="JSON", help="Fields of the first context, or @FILE."
-)
-@click.option(
-    "--delay",
-    "delays",
-    multiple=True,
-    metavar="NAME=TIME",
-    help="What a computed delay gives, in place of 1s.",
-)
-@click.option("--bare", is_flag=True, help="Use no host: only the given events arrive.")
-@click.option("--unbound", is_flag=True, help="SCXML that is not compiled fails.")
-@click.option(
     "-i",
     "--interactive",
     is_flag=True,
     help="Go on at a prompt. On a terminal, that is the default with no events.",
 )
 @names_option
-@output_option
+@results_option
 def simulate_command(
     chart: str,
-    events: tuple[str, ...],
     events_file: str | None,
     scenarios: tuple[str, ...],
-    guards: tuple[str, ...],
-    context: str | None,
-    delays: tuple[str, ...],
-    bare: bool,
-    unbound: bool,
     interactive: bool,
     names_file: str | None,
     report: str,
+    **options: Any,
 ) -> None:
     """Run CHART (a file, or - for stdin) with no behaviors. A .py chart is run."""
-    has_events = bool(events) or events_file is not None
+    has_events = bool(options["events"]) or events_file is not None
     if scenarios and (has_events or interactive):
         raise click.UsageError("--scenario has its own events, and takes no others.")
     if [chart, events_file, "-" * interactive].count("-") > 1:
@@ -99,39 +68,20 @@ def simulate_command(
     if not (has_events or scenarios or chart == "-" or report == "json"):
         interactive |= sys.stdin.isatty() and sys.stdout.isatty()
     with reporting(report):
-        loaded, names = read_chart(chart), read_names(names_file, chart)
-        settings = [parse_guard(g, argument_site("--guard", g)) for g in guards]
-        first, spans = read_context(context), dict(map(_delay, delays))
+        staging = Staging(read_chart(chart), read_names(names_file, chart), **options)
         if scenarios:
-            results = [
-                run_scenario(
-                    loaded,
-                    scenario,
-                    guards=settings,
-                    context=first,
-                    names=names,
-                    delays=spans,
-                    bare=bare,
-                    unbound=unbound,
-                )
-                for scenario in load_scenarios(*scenarios)
-            ]
+            results = list(map(staging.result, load_scenarios(*scenarios)))
             _show(results, report)
             sys.exit(0 if all(result.ok for result in results) else 1)
-        commands = [c for text in events for c in parse_script(text, "<--events>")]
+        commands = staging.commands
         commands += [] if events_file is None else _read_events(events_file)
-        simulator = Simulator(loaded, names, first, spans, bare, unbound)
+        simulator = staging.simulator()
         if interactive:
-            _converse(Prompt(simulator, settings, commands))
+            _converse(Prompt(simulator, staging.guards, commands))
             return
-        run = simulator.play(settings, commands)
+        run = simulator.play(staging.guards, commands)
         write_json(run_json(run)) if report == "json" else write_lines(run_lines(run))
         sys.exit(1 if run.raised else 0)
-
-
-def _delay(text: str) -> tuple[str, timedelta]:
-    name, _, span = text.rpartition("=")
-    return name, span_in(span, argument_site("--delay", text))
 
 
 def _read_events(file: str) -> list[Command]:

@@ -65,14 +65,17 @@ def testgen_command(
         old = None if path is None else _existing(path, chart, force)
         with progress(limit, sys.stderr) as update:
             suite = generate_tests(
-                chart, path, limit=limit, progress=lambda count: update(count, chart)
+                chart,
+                output=path,
+                limit=limit,
+                progress=lambda count: update(count, chart),
             )
         found += suite.warnings
         if strict and found:
             raise ChartError(())
         if path is None:
             click.echo(suite.source.encode(), nl=False)
-        elif old is None or not outputs.same_program(old, suite.draft):
+        elif old is None or not outputs.same_program(old, suite._draft):
             _refuse(path, old, suite) if check else _write(path, suite)
     except ChartError as error:
         found += error.diagnostics

@@ -23,19 +23,19 @@ from ..verification import (
     NoDeadlock,
     Property,
     Reachable,
-    verify,
 )
 from ..verification.showing import report_json, report_lines
+from ..verification.verifier import verify
 from .charts import CHART, read_chart
 from .instances.terminal import read_name
 from .progress import progress
 from .running import (
     argument_site,
     names_option,
-    output_option,
     read_context,
     read_names,
     reporting,
+    results_option,
     write_json,
     write_lines,
 )
@@ -89,7 +89,7 @@ def _state_option(flag: str, help: str, count: int = 1) -> Callable[[F], F]:
 @click.option("--depth", type=click.IntRange(min=0), help="Stop at this many events.")
 @click.option("--strict", is_flag=True, help="Fail on what holds only by assumption.")
 @names_option
-@output_option
+@results_option
 def verify_command(
     chart: str,
     all_reachable: bool,
@@ -116,23 +116,23 @@ def verify_command(
     at, avoided = argument_site, tuple(map(_name, avoiding))
     besides = "".join([f" --avoiding {each}" for each in avoiding])
     asked: list[Property] = [
-        *[Reachable(None, avoided, site=at("--avoiding", besides))] * all_reachable,
+        *[Reachable(avoiding=avoided, _site=at("--avoiding", besides))] * all_reachable,
         *[
-            Reachable(_name(s), avoided, site=at("--reachable", s + besides))
+            Reachable(_name(s), avoiding=avoided, _site=at("--reachable", s + besides))
             for s in reachable
         ],
-        *[Never(_name(s), site=at("--never", s)) for s in never],
+        *[Never(_name(s), _site=at("--never", s)) for s in never],
         *[
-            Exclusive((_name(a), _name(b)), site=at("--exclusive", f"{a} {b}"))
+            Exclusive((_name(a), _name(b)), _site=at("--exclusive", f"{a} {b}"))
             for a, b in exclusive
         ],
         *[
-            Implies(_name(a), _name(b), site=at("--implies", f"{a} {b}"))
+            Implies(_name(a), _name(b), _site=at("--implies", f"{a} {b}"))
             for a, b in implies
         ],
         *[NoDeadlock()] * no_deadlock,
         *[CanFinish()] * can_finish,
-        *[CanReach(_name(s), site=at("--can-reach", s)) for s in can_reach],
+        *[CanReach(_name(s), _site=at("--can-reach", s)) for s in can_reach],
     ]
     with reporting(report):
         loaded, names = read_chart(chart), read_names(names_file, chart)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 from crucible_runtime import Name
 from crucible_runtime.scxml.signals import EXECUTION
 from crucible_runtime.topology import Node, Topology
 
 from ..analysis.settings import sent_from_outside
-from ..model import Chart, Code, Descriptor, Raise, Send, State, walk_block
+from ..lower.tree import _done_event as done_event
+from ..model import Chart, Code, Descriptor, Item, Raise, Send, State, walk_block
 
 UNNAMED = "(other)"
 _DONE = ("done.state.", "xstate.done.state.")
@@ -28,6 +29,26 @@ def covers(descriptor: Descriptor, event: Name) -> bool:
     return name == "" or (isinstance(event, str) and event.startswith(f"{name}."))
 
 
+def _items(chart: Chart) -> list[Item]:
+    blocks = [block for state, _ in chart.root.walk() for block in state.blocks()]
+    return [item for block in blocks for item in walk_block(block)]
+
+
+def _is_built_in(event: object) -> TypeGuard[str]:
+    return isinstance(event, str) and f"{event}.".startswith((*_DONE, f"{EXECUTION}."))
+
+
+def _done_events(chart: Chart) -> set[Name]:
+    """The usual ones of its states, and the prefixes that take only such events."""
+    found: set[Name] = set()
+    for state, _ in chart.root.walk():
+        event = done_event(chart, state)
+        while isinstance(event, str) and f"{event}.".startswith(_DONE):
+            found.add(event)
+            event = event.rpartition(".")[0]
+    return found
+
+
 class Alphabet:
     def __init__(self, chart: Chart) -> None:
         self._states = states = [state for state, _ in chart.root.walk()]
@@ -35,16 +56,20 @@ class Alphabet:
         descriptors = [d for s in states for t in s.transitions for d in t.events]
         self.prefixes = list(dict.fromkeys(d for d in descriptors if d.prefix))
         self._exact = {d.name for d in descriptors if not d.prefix}
-        items = [i for s in states for block in s.blocks() for i in walk_block(block)]
+        items = _items(chart)
+        delivered = [event for s in states for event, _, _ in sent_from_outside(s)]
         named = [d.name for d in descriptors if not d.is_wildcard]
         named += [i.event for i in items if isinstance(i, Raise)]
-        named += [event for s in states for event, _, _ in sent_from_outside(s)]
+        named += delivered
         named += [*chart.payloads, *chart.private_events]
         self.names = [name for name in dict.fromkeys(named) if name != ""]
         self._taken = frozenset(self.names)
         self._private = frozenset(chart.private_events)
-        self._sent = {i.event for i in items if isinstance(i, Send)}
-        self._sends_any = any(isinstance(event, Code) for event in self._sent)
+        items += [item for child in chart.charts.values() for item in _items(child)]
+        sent = [*delivered, *[i.event for i in items if isinstance(i, Send)]]
+        self._sent = [event for event in dict.fromkeys(sent) if _is_built_in(event)]
+        self._sends_any = any(isinstance(event, Code) for event in sent)
+        self._done = _done_events(chart)
         self.other = self._fresh(UNNAMED)
         """Stands for every event that the chart does not name."""
         self._by_stop: dict[Node, tuple[Input, ...]] = {}
@@ -61,10 +86,9 @@ class Alphabet:
         """Whether nothing but the step itself ever raises it."""
         if event in self._private:
             return True
-        if event in self._sent or (self._sends_any and event != "done.state"):
+        if event in self._sent or self._sends_any:
             return False
-        is_error = event == EXECUTION and self._semantics == "scxml"
-        return is_error or f"{event}.".startswith(_DONE)
+        return event in self._done or (event, self._semantics) == (EXECUTION, "scxml")
 
     def of(self, state: State) -> list[Name]:
         """Those that make a state do something, or keep another from it."""
@@ -77,6 +101,7 @@ class Alphabet:
                 elif event.prefix and (name in self._exact or name in self._private):
                     name = self._fresh(f"{name}.{UNNAMED}")
                 found.append(name)
+                found += [sent for sent in self._sent if covers(event, sent)]
             if not transition.events and self._semantics != "crucible":
                 found.append(self.other)  # it is tried after an event that is refused
         if any(session.finalize is not None for session in state.sessions):

@@ -16,6 +16,8 @@ from .stepper import Stepper
 LIMIT = 500_000
 _UNFINISHED_STEPS = 2
 """Each is costly, and after the first no property can be shown to hold."""
+_PATIENCE = 20_000
+"""After so many steps and turns, a variable with too many values is not worth following."""
 
 
 def explore(
@@ -37,8 +39,24 @@ def explore(
     first = None
     if fixed_context or context is not None:
         first = known_fields(checked(chart), context and dict(context))
-    stepper = Stepper(checked(chart), first, avoided)
-    graph = Exploration(chart, stepper, context if first is not None else None)
+    coarse: set[str] = set()
+    while True:
+        stepper = Stepper(checked(chart), first, avoided, coarse)
+        graph = Exploration(chart, stepper, context if first is not None else None)
+        if _search(graph, limit, depth, progress, coarse):
+            return graph
+        coarse = stepper.values.dropped
+
+
+def _search(
+    graph: Exploration,
+    limit: int,
+    depth: int | None,
+    progress: Callable[[int], object] | None,
+    coarse: set[str],
+) -> bool:
+    """False if it gave up, because the values of a variable multiply all the rest."""
+    stepper, dropped = graph.stepper, graph.stepper.values.dropped
     places, targets, ways = graph.places, graph.targets, graph.way_numbers
     numbers: dict[int, int] = {}
     alphabet, topology, mask = stepper.alphabet, stepper.topology, stepper.config_mask
@@ -48,6 +66,8 @@ def explore(
         if node and depth is not None and graph.depths[node] >= depth:
             graph.stopped(f"it stopped at a depth of {depth:,} events")
             break
+        if len(dropped) > len(coarse) and len(targets) + stepper.turns > _PATIENCE:
+            return False
         place, count = places[node], len(places)
         further = graph.depths[node] + 1
         for input in alphabet.inputs(topology, place & mask) if node else (None,):
@@ -69,7 +89,7 @@ def explore(
         node += 1
         if progress:
             progress(len(places) - 1)
-    return graph
+    return True
 
 
 def _note(graph: Exploration, node: int, stepper: Stepper) -> None:

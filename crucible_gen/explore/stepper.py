@@ -48,10 +48,14 @@ class Stepper:
     """A *place* is one integer: the configuration, the history and the known values."""
 
     def __init__(
-        self, chart: Chart, first: Mapping[str, Any] | None, avoided: Collection[Name]
+        self,
+        chart: Chart,
+        first: Mapping[str, Any] | None,
+        avoided: Collection[Name],
+        coarse: Collection[str],
     ) -> None:
         self.derived = derive(chart)
-        self.values = Values(self.derived)
+        self.values = Values(self.derived, coarse)
         self.oracle = Branching(self.values, chart.semantics, first is not None)
         self.machine = bind(self.derived, self.oracle)
         self.alphabet = Alphabet(chart)
@@ -73,6 +77,11 @@ class Stepper:
         self._values_shift = self._history_shift + self._history_mask.bit_length()
         self._numbers: dict[object, int] = {}
         self._by_log: dict[object, int] = {}
+
+    @property
+    def turns(self) -> int:
+        """Of all the steps that were run."""
+        return self._watch.turns
 
     def outcomes(self, place: int, input: Input | None) -> list[tuple[int, int]]:
         """The place and the way of each. With no input, those of the start."""

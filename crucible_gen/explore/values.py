@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 from crucible_runtime.scxml.data import INVOKED, UNBOUND
@@ -14,6 +14,8 @@ Context = dict[str, Any]
 UNKNOWN: Any = object()
 VALUES = 100
 """A variable that has had this many values is unknown when it gets yet another."""
+FEW_VALUES = 10
+"""The same, once a search has been given up because of another variable."""
 _LONGEST = 10_000
 _BOOKS = (INVOKED, UNBOUND)
 
@@ -21,14 +23,18 @@ _BOOKS = (INVOKED, UNBOUND)
 class Values:
     """Numbers the contexts that steps end with. The empty one is 0."""
 
-    def __init__(self, derived: Derived) -> None:
+    def __init__(self, derived: Derived, coarse: Collection[str]) -> None:
+        """`coarse` has the variables that are not followed at all."""
         self.contexts: list[Context] = [{}]
-        self.dropped: set[str] = set()
+        self.dropped = set(coarse)
         """The variables that had too many values to follow."""
+        self._most = FEW_VALUES if coarse else VALUES
         self._numbers: dict[tuple[tuple[str, str], ...], int] = {(): 0}
-        self._unknowable = derived.unknowable
+        self._unknowable = derived.unknowable.union(coarse)
         self._books = _BOOKS if derived.chart.semantics == "scxml" else ()
-        self._seen: dict[str, set[str]] = {name: set() for name in _relevant(derived)}
+        self._seen: dict[str, set[str]] = {
+            name: set() for name in _relevant(derived).difference(coarse)
+        }
 
     def knows(self, context: Context, names: Iterable[str]) -> bool:
         waiting = context.get(UNBOUND, ()) if self._books else ()
@@ -63,7 +69,7 @@ class Values:
     def _admits(self, name: str, text: str) -> bool:
         if (seen := self._seen.get(name)) is None or text in seen:
             return True
-        if len(seen) >= VALUES or len(text) > _LONGEST:
+        if len(seen) >= self._most or len(text) > _LONGEST:
             self.dropped.add(name)
             return False
         seen.add(text)

@@ -4,6 +4,6 @@ Nothing is run. Each rule errs toward silence: what it calls impossible is so fo
 behaviors, as long as a guard that is asked the same thing twice gives the same answer.
 """
 
-from .guards import contradiction, disjoint, satisfiable
+from .guards import disjoint, satisfiable
 
-__all__ = ["contradiction", "disjoint", "satisfiable"]
+__all__ = ["disjoint", "satisfiable"]

@@ -19,10 +19,10 @@ Given: TypeAlias = "Guard | Term | None"
 """A guard as the DSL takes one, or `Transition.guard`, where None always holds."""
 
 
-def contradiction(
-    guard: Given, chart: Chart | None = None, *, source: Name | None = None
+def satisfiable(
+    guard: Given, *, chart: Chart | None = None, source: Name | None = None
 ) -> bool:
-    """Whether it is proved that a guard never holds.
+    """Whether a guard may hold. It is False only if that is proved.
 
     `chart` supplies the schema, the CEL and the states. `source` is taken to be active.
     """
@@ -36,22 +36,15 @@ def contradiction(
     logic = Logic(chart, tree)
     active = tree.root if source is None else states[source]
     formula = logic.formula(_guard(guard), active)
-    return not Space([formula], logic.fails).cases(formula)
-
-
-def satisfiable(
-    guard: Given, chart: Chart | None = None, *, source: Name | None = None
-) -> bool:
-    """Whether a guard may hold. It is False only if that is proved."""
-    return not contradiction(guard, chart, source=source)
+    return bool(Space([formula], logic.fails).cases(formula))
 
 
 def disjoint(
-    one: Given, other: Given, chart: Chart | None = None, *, source: Name | None = None
+    one: Given, other: Given, *, chart: Chart | None = None, source: Name | None = None
 ) -> bool:
     """Whether it is proved that two guards never hold together."""
     together = AllOf(tuple(filter(None, map(_guard, (one, other)))))
-    return contradiction(together, chart, source=source)
+    return not satisfiable(together, chart=chart, source=source)
 
 
 def _guard(given: Given) -> Guard | None:

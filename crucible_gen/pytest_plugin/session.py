@@ -69,7 +69,7 @@ class Session:
     def _report(self) -> None:
         tallies = self._chosen()
         charts = report_of(tallies, self._root)
-        self._lines = list(lines_of(charts, self._config.get_verbosity() > 0))
+        self._lines = list(lines_of(charts, self._config.getoption("verbose") > 0))
         self._failures += map(printable, shortfalls(charts, self._least))
         self._failures += [
             printable(f"the chart in {tally.module or 'a module'} cannot be read")

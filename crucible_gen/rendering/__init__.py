@@ -21,8 +21,6 @@ if TYPE_CHECKING:
 
     from ..simulation import Run
 
-__all__ = ["Direction", "Format", "render"]
-
 Format: TypeAlias = Literal["mermaid", "dot", "svg", "html"]
 
 LONGEST_TIMEOUT = 86_400
@@ -36,7 +34,7 @@ def render(
     guards: bool = True,
     actions: bool = True,
     owners: bool = True,
-    depth: int | None = None,
+    levels: int | None = None,
     names: Names | None = None,
     run: Run | None = None,
     journal: tuple[Store, str] | None = None,
@@ -48,11 +46,13 @@ def render(
     steps through either, and the other formats highlight its path. Raises `ChartError`
     for a chart with errors, or if a layout takes more than `timeout` seconds.
     """
+    if not isinstance(chart, Chart):
+        raise TypeError(f"this takes a Chart, which load() gives, not {chart!r:.80}")
     direction = direction or ("LR" if format == "dot" else "TB")
     _one_of("format", format, get_args(Format))
     _one_of("direction", direction, get_args(Direction))
-    if depth is not None and depth < 1:
-        raise ValueError(f"depth counts from 1, so it cannot be {depth}")
+    if levels is not None and levels < 1:
+        raise ValueError(f"levels is at least 1, not {levels}")
     if not 0 < timeout <= LONGEST_TIMEOUT:
         raise ValueError(f"timeout is above 0 and at most a day, not {timeout} seconds")
     if run and journal:
@@ -60,8 +60,8 @@ def render(
     with _no_collection():
         if has_errors(problems := check(chart)):
             raise ChartError(problems)
-        names = names or (run.names if run else Names())
-        diagram = Diagram(chart, names, Detail(guards, actions, owners, depth))
+        names = names or (run._names if run else Names())
+        diagram = Diagram(chart, names, Detail(guards, actions, owners, levels))
         moments = moments_of(diagram, run) if run else []
         if journal:
             from .journal import moments_of as stored_moments

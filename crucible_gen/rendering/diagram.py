@@ -28,7 +28,7 @@ class Detail:
     guards: bool = True
     actions: bool = True
     owners: bool = True
-    depth: int | None = None
+    levels: int | None = None
 
 
 @dataclass(eq=False, slots=True)
@@ -135,7 +135,7 @@ class Diagram:
         return places
 
     def _is_folded(self, box: Box) -> bool:
-        return self.detail.depth is not None and box.depth >= self.detail.depth
+        return self.detail.levels is not None and box.depth >= self.detail.levels
 
     def _add_state(self, state: State, parent: Box | None) -> Box:
         shape: Shape = "compound" if state.kind == "region" else state.kind

@@ -1,30 +1,25 @@
-"""Running a chart by hand, with no behaviors."""
+"""Running a chart by hand, with no behaviors. `crucible_gen.simulate` is the way in."""
 
+from ..explore.derive import TransitionId
 from .runs import Frame, Notice, Run
 from .scenarios import (
+    Check,
     Scenario,
     ScenarioResult,
     compare_charts,
     load_scenarios,
     run_scenario,
 )
-from .script import Advance, Command, Finish, Fire, SetGuard, parse_script
-from .simulator import simulate
 
 __all__ = [
-    "Advance",
-    "Command",
-    "Finish",
-    "Fire",
+    "Check",
     "Frame",
     "Notice",
     "Run",
     "Scenario",
     "ScenarioResult",
-    "SetGuard",
+    "TransitionId",
     "compare_charts",
     "load_scenarios",
-    "parse_script",
     "run_scenario",
-    "simulate",
 ]

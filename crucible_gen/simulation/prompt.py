@@ -184,7 +184,7 @@ class Prompt:
         self._replay()
         run = self._simulator.run
         when = f" at {duration(run.time)}" if run.time > timedelta(0) else ""
-        leaves = leaves_text(run.names, run.configuration)
+        leaves = leaves_text(run._names, run.configuration)
         return [f"back in {leaves}{when}", *self._menu()]
 
     def _settings(self) -> list[str]:

@@ -125,7 +125,7 @@ class Recorder:
             reason = f"the guard did not hold: {'; '.join(map(self._plain, guards))}"
         else:
             reason = error.reason.partition("; try ")[0]
-        names = self._run.names
+        names = self._run._names
         expected = [event_word(names, e) for e in getattr(error, "expected", ())[:12]]
         return f"{reason}; try {', '.join(expected)}" if expected else reason
 

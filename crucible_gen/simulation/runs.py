@@ -64,7 +64,9 @@ class Notice:
 
 @dataclass
 class Run:
-    names: Names = field(default_factory=Names)
+    """What `simulate` gives."""
+
+    _names: Names = field(default_factory=Names, repr=False)
     log: list[Frame | Notice] = field(default_factory=list)
     """In order, with the steps of child machines."""
     time: timedelta = timedelta(0)

@@ -41,36 +41,42 @@ class Assertion(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    name: str
-    commands: tuple[Command, ...] = ()
-    assertions: tuple[Assertion, ...] = ()
-    machine: str = ""
-    state: Name | None = None
-    """Where it starts, in place of the initial state."""
-    guards: tuple[SetGuard, ...] = ()
-    context: Any = None
-    bare: bool = False
-    sites: Mapping[str, Site] = field(default_factory=dict, compare=False, repr=False)
+    """One comes from `load_scenarios`, or from a report of `verify`."""
 
-    def to_dict(self, names: Names | None = None) -> dict[str, Any]:
+    name: str
+    _commands: tuple[Command, ...] = ()
+    _assertions: tuple[Assertion, ...] = ()
+    _machine: str = ""
+    _state: Name | None = None
+    """Where it starts, in place of the initial state."""
+    _guards: tuple[SetGuard, ...] = ()
+    _context: Any = None
+    _bare: bool = False
+    _sites: Mapping[str, Site] = field(default_factory=dict, compare=False, repr=False)
+
+    def to_dict(self, *, names: Names | None = None) -> dict[str, Any]:
         """As its file has it."""
         names = names or Names()
-        events = [_entry(command, names) for command in self.commands]
-        guards = {guard.label: answers_text(guard.answers) for guard in self.guards}
+        events = [_entry(command, names) for command in self._commands]
+        guards = {guard.label: answers_text(guard.answers) for guard in self._guards}
         more = {
-            "initialState": None if self.state is None else names.state(self.state),
-            "context": self.context,
+            "initialState": None if self._state is None else names.state(self._state),
+            "context": self._context,
             "guards": guards or None,
-            "bare": self.bare or None,
+            "bare": self._bare or None,
         }
         return {
             "schemaVersion": 1,
-            "machineId": self.machine,
+            "machineId": self._machine,
             "name": self.name,
             **{key: value for key, value in more.items() if value is not None},
             "events": events,
-            "assertions": [each._asdict() for each in self.assertions],
+            "assertions": [each._asdict() for each in self._assertions],
         }
+
+    def _after(self, guards: Iterable[SetGuard]) -> Scenario:
+        """With these set first, so that its own win."""
+        return replace(self, _guards=(*guards, *self._guards))
 
 
 def _entry(command: Command, names: Names) -> object:
@@ -195,20 +201,22 @@ def run_scenario(
     unbound: bool = False,
 ) -> ScenarioResult:
     """The scenario's own guards and context win over those given here."""
-    if scenario.machine not in ("", chart.name):
+    if scenario._machine not in ("", chart.name):
         message = (
-            f"the scenario is for the machine {quote(scenario.machine)}, "
+            f"the scenario is for the machine {quote(scenario._machine)}, "
             f"not {quote(chart.name)}"
         )
-        site = scenario.sites.get("machineId", NOWHERE)
+        site = scenario._sites.get("machineId", NOWHERE)
         _bad(site, message, "give its chart, or correct the name")
-    context = context if scenario.context is None else scenario.context
-    simulator = Simulator(chart, names, context, delays, bare or scenario.bare, unbound)
-    if scenario.state is not None:
-        site = scenario.sites.get("initialState", NOWHERE)
-        simulator.state = simulator.states.state(scenario.state, site)
-    run = simulator.play([*settings_of(guards), *scenario.guards], scenario.commands)
-    checks = [_check(each, run, simulator) for each in scenario.assertions]
+    context = context if scenario._context is None else scenario._context
+    simulator = Simulator(
+        chart, names, context, delays, bare or scenario._bare, unbound
+    )
+    if scenario._state is not None:
+        site = scenario._sites.get("initialState", NOWHERE)
+        simulator.state = simulator.states.state(scenario._state, site)
+    run = simulator.play([*settings_of(guards), *scenario._guards], scenario._commands)
+    checks = [_check(each, run, simulator) for each in scenario._assertions]
     return ScenarioResult(scenario, run, tuple(checks))
 
 
@@ -218,7 +226,7 @@ def _check(assertion: Assertion, run: Run, simulator: Simulator) -> Check:
 
     def shown(state: object) -> object:
         known = simulator.states.get(state) if isinstance(state, (str, int)) else None
-        return state if known is None else run.names.state(known)
+        return state if known is None else run._names.state(known)
 
     found: Any
     leaves, wanted = list(map(shown, run.configuration)), expected
@@ -254,13 +262,17 @@ def _counts(step: Frame) -> bool:
 
 
 def compare_charts(
-    one: Chart, other: Chart, scenarios: Iterable[Scenario], names: Names | None = None
+    one: Chart,
+    other: Chart,
+    scenarios: Iterable[Scenario],
+    *,
+    names: Names | None = None,
 ) -> list[Scenario]:
     """Those in which two charts differ in a step's outcome, configuration or actions."""
 
     def facts(chart: Chart, scenario: Scenario) -> list[object]:
         try:
-            run = run_scenario(chart, replace(scenario, machine=""), names=names).run
+            run = run_scenario(chart, replace(scenario, _machine=""), names=names).run
         except ChartError as error:
             return [d.message for d in error.diagnostics]
         return [(f.event, f.outcome, f.configuration, f.actions) for f in run.frames]

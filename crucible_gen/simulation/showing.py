@@ -41,7 +41,7 @@ def run_lines(run: Run, since: int = 0) -> Iterator[str]:
         else:
             before = contexts.get(entry.actor)
             contexts[entry.actor] = entry.context
-            names = Names() if entry.actor else run.names
+            names = Names() if entry.actor else run._names
             lines = _frame_lines(entry, names, before) if index >= since else []
         yield from map(printable, lines if index >= since else ())
     if run.halted:
@@ -136,10 +136,10 @@ def run_json(run: Run) -> dict[str, Any]:
     """A name that has a display name is given as that."""
     frames = [e for e in run.log if isinstance(e, Frame)]
     return {
-        "configuration": _states(run.names, run.configuration),
+        "configuration": _states(run._names, run.configuration),
         "done": run.frames[-1].done,
         "time": run.time.total_seconds(),
-        "frames": [_frame_json(f, run.names) for f in frames if not f.actor],
+        "frames": [_frame_json(f, run._names) for f in frames if not f.actor],
         "children": [_frame_json(f, Names()) for f in frames if f.actor],
         "errors": [e.text for e in run.log if isinstance(e, Notice)],
         "halted": run.halted or None,

@@ -16,7 +16,6 @@ from ..diagnostics import NOWHERE, Site
 from ..explore.alphabet import Alphabet, covers
 from ..explore.contexts import checked, first_context
 from ..explore.derive import derive
-from ..explore.paths import Answers
 from ..explore.standins import bind
 from ..model import Chart
 from ..names import Names
@@ -35,8 +34,8 @@ from .script import (
 from .settings import Settings, labels_of
 from .words import Lookup, refuse, unknown
 
-Guards: TypeAlias = Mapping[str, bool | str | Answers] | Iterable[SetGuard]
-Events: TypeAlias = Iterable[Name | Event | timedelta | Command]
+Guards: TypeAlias = Mapping[str, bool | str]
+Events: TypeAlias = Iterable[Name | Event | timedelta]
 
 
 def simulate(
@@ -56,8 +55,11 @@ def simulate(
     A string that is not an event's name is read as a command, such as `+15m`. The
     fields of `context` replace those of the chart's first. With `bare` there is no host,
     so nothing arrives but `events`. With `unbound`, SCXML that is not compiled fails.
+    `state` is where it starts, in place of the initial state.
     Raises `ChartError` for a name that is not known.
     """
+    if isinstance(events, (str, Event)):
+        raise TypeError(f"simulate takes several events; did you mean [{events!r}]?")
     simulator = Simulator(chart, names, context, delays, bare, unbound)
     if state is not None:
         simulator.state = simulator.states.state(state)
@@ -65,14 +67,8 @@ def simulate(
 
 
 def settings_of(guards: Guards | None) -> list[SetGuard]:
-    if not isinstance(guards, Mapping):
-        return list(guards or ())
-    return [
-        SetGuard(
-            label, value if isinstance(value, Answers) else parse_answers(f"{value}")
-        )
-        for label, value in guards.items()
-    ]
+    given = (guards or {}).items()
+    return [SetGuard(label, parse_answers(f"{value}")) for label, value in given]
 
 
 class Simulator:
@@ -109,14 +105,16 @@ class Simulator:
             if name not in known:
                 unknown("delay", name, dict.fromkeys(known), chart.site)
 
-    def command(self, given: Name | Event | timedelta | Command) -> Command:
+    def command(self, given: Name | Event | timedelta) -> Command:
         if isinstance(given, Event):
             return Fire(*given)
         if isinstance(given, timedelta):
             return Advance(given)
         if isinstance(given, str) and self.events.get(given) is None:
             return parse_command(given.strip())
-        return Fire(given) if isinstance(given, (str, int)) else given
+        if not isinstance(given, (str, int)):
+            raise TypeError(f"this is no event, command or timedelta: {given!r:.80}")
+        return Fire(given)
 
     def event(self, name: Name, site: Site = NOWHERE) -> Name:
         """One that the chart does not name is a slip, unless a wildcard takes it."""

@@ -1,6 +1,6 @@
-"""Writing a pytest file that takes every transition, and what that file runs on."""
+"""What the tests that `crucible_gen.generate_tests` writes run on, and what it gives."""
 
-from .rig import Rig, Run
-from .writing import Suite, Uncovered, generate_tests
+from .rig import Rig, RigRun
+from .writing import Suite
 
-__all__ = ["Rig", "Run", "Suite", "Uncovered", "generate_tests"]
+__all__ = ["Rig", "RigRun", "Suite"]

@@ -47,14 +47,14 @@ class Rig:
         self._chart = chart
 
     @cached_property
-    def bench(self) -> Bench:
+    def _bench(self) -> Bench:
         chart = self._chart
         return Bench(checked(chart) if isinstance(chart, Chart) else load(chart))
 
-    def start(self, *, given: Given | None = None) -> Run:
+    def start(self, *, given: Given | None = None) -> RigRun:
         """Cast an instance, with the chart's first context."""
         __tracebackhide__ = True
-        run = Run(self.bench)
+        run = RigRun(self._bench)
         run._told(None, given)
         return run
 
@@ -75,7 +75,7 @@ class Bench:
         return transition_text(self.chart, where.source, transition)
 
 
-class Run:
+class RigRun:
     """One instance. Each method is one step, and fails the test if it cannot be."""
 
     _instance: Instance[Any, Any, Any]
@@ -185,7 +185,7 @@ class Run:
         ids = [each["start"]["id"] for each in started if each["index"] == sender[1]]
         return stamped(None, invokeid=ids[0]) if ids else None
 
-    def _fork(self) -> Run:
+    def _fork(self) -> RigRun:
         other = copy(self)
         if hasattr(self, "_instance"):
             other._instance = self._instance._copy()

@@ -13,7 +13,7 @@ from crucible_runtime import Name, StepError
 
 from ..explore import AUTO, Answers, Exploration, Hop
 from ..explore.questions import OK
-from .rig import Bench, Cause, Run, Sender
+from .rig import Bench, Cause, RigRun, Sender
 
 STEPS = 20
 """A scenario ends about here, unless it took more than half as many to do anything new."""
@@ -33,7 +33,7 @@ class Step:
 
 @dataclass(slots=True)
 class Scenario:
-    run: Run
+    run: RigRun
     steps: list[Step] = field(default_factory=list)
     news: list[int] = field(default_factory=list)
     """The transitions that no earlier scenario took."""
@@ -67,7 +67,7 @@ class Cover:
         return not self.left.isdisjoint(self._graph.way(edge).taken)
 
     def _from(self, edge: int) -> Scenario:
-        graph, scenario = self._graph, Scenario(Run(self._bench))
+        graph, scenario = self._graph, Scenario(RigRun(self._bench))
         edges = graph.edges_through(edge)
         room = max(STEPS, 2 * len(edges))
         while edges and len(scenario.steps) + len(edges) <= room:
@@ -110,7 +110,7 @@ class Cover:
         return True
 
 
-def _tried(before: Run, hop: Hop, answers: Mapping[str, Answers]) -> Run | None:
+def _tried(before: RigRun, hop: Hop, answers: Mapping[str, Answers]) -> RigRun | None:
     """None if it does not go where the explorer went."""
     run = before._fork()
     try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import Literal, NamedTuple
@@ -68,11 +68,15 @@ class Uncovered(NamedTuple):
 
 @dataclass(frozen=True)
 class Suite:
-    draft: str
+    """A test file. `source` is its text."""
+
+    _draft: str = field(repr=False)
     """The same program as `source`, before black."""
     tests: int
     covered: int
-    uncovered: tuple[Uncovered, ...]
+    """How many transitions they take."""
+    uncovered: tuple[str, ...]
+    """The other transitions, as `source: event [guard] / actions -> target`."""
     warnings: tuple[Diagnostic, ...]
     """The reader's, and one for each of `uncovered`."""
 
@@ -80,21 +84,25 @@ class Suite:
     def source(self) -> str:
         import black
 
-        return black.format_str(self.draft, mode=black.Mode())
+        return black.format_str(self._draft, mode=black.Mode())
 
 
 def generate_tests(
     chart: str | os.PathLike[str],
-    output: str | os.PathLike[str] | None = None,
     *,
+    output: str | os.PathLike[str] | None = None,
     limit: int = LIMIT,
     progress: Callable[[int], object] | None = None,
 ) -> Suite:
     """The tests of a chart file. Nothing is written. Raises `ChartError`.
 
     They find the chart from the folder of `output`, or else from the current one. `limit`
-    and `progress` are those of `explore`.
+    and `progress` are as for `verify`.
     """
+    if not isinstance(chart, (str, os.PathLike)):
+        raise TypeError("the tests read their chart when they run, so give its path")
+    if limit < 1:
+        raise ValueError(f"limit is at least 1, not {limit}")
     loaded, path = load(chart), _relative(os.fspath(chart), output)
     graph, bench = _explored(loaded, limit, progress), Bench(loaded)
     cover, namer = Cover(graph, bench), Namer()
@@ -134,7 +142,8 @@ def generate_tests(
         ],
     )
     warnings = (*loaded.warnings, *[each.diagnostic for each in uncovered])
-    return Suite(draft, len(scenarios), len(cover.covered), tuple(uncovered), warnings)
+    missed = tuple([each.text for each in uncovered])
+    return Suite(draft, len(scenarios), len(cover.covered), missed, warnings)
 
 
 def _explored(

@@ -1,4 +1,4 @@
-"""Holding a chart to properties, over all that it can do."""
+"""Holding a chart to properties, over all that it can do, with `crucible_gen.verify`."""
 
 from .properties import (
     Always,
@@ -11,12 +11,10 @@ from .properties import (
     NoDeadlock,
     Property,
     Reachable,
+    Settles,
     Situation,
 )
-from .replay import Replay, replay_of
 from .results import Report, Result
-from .suites import covering_scenarios, state_scenarios
-from .verifier import verify
 
 __all__ = [
     "Always",
@@ -29,12 +27,8 @@ __all__ = [
     "NoDeadlock",
     "Property",
     "Reachable",
-    "Replay",
     "Report",
     "Result",
+    "Settles",
     "Situation",
-    "covering_scenarios",
-    "replay_of",
-    "state_scenarios",
-    "verify",
 ]

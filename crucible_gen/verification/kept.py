@@ -63,7 +63,7 @@ def _read(key: str, value: Any, site: Site) -> Iterator[Property]:
         refuse("bad-property", site, f"there is no property {quote(key)}", advice)
     if isinstance(value, bool) and key in (*_SWITCHES, "reachable"):
         if value and key in _WHOLE:
-            yield _WHOLE[key](site=site)
+            yield _WHOLE[key](_site=site)
         return
     if key in _SWITCHES or not isinstance(value, (list, tuple)):
         _misshapen(key, site)
@@ -76,18 +76,19 @@ def _item(key: str, item: Any, site: Site) -> Property:
         if item.keys() - {"avoiding"} != {"state"}:
             _misshapen(key, site)
         (state,) = _names(key, [item["state"]], site)
-        return Reachable(state, _names(key, item.get("avoiding", ()), site), site=site)
+        avoiding = _names(key, item.get("avoiding", ()), site)
+        return Reachable(state, avoiding=avoiding, _site=site)
     if key in ("exclusive", "implies"):
         states = _names(key, item, site)
         if len(states) < 2 or (key == "implies" and len(states) > 2):
             _misshapen(key, site)
         if key == "implies":
-            return Implies(states[0], states[1], site=site)
-        return Exclusive(states, site=site)
+            return Implies(states[0], states[1], _site=site)
+        return Exclusive(states, _site=site)
     (state,) = _names(key, [item], site)
     if key == "reachable":
-        return Reachable(state, site=site)
-    return Never(state, site=site) if key == "never" else CanReach(state, site=site)
+        return Reachable(state, _site=site)
+    return Never(state, _site=site) if key == "never" else CanReach(state, _site=site)
 
 
 def _names(key: str, value: Any, site: Site) -> Sequence[Name]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple, TypeAlias
 
 from crucible_runtime import Name
@@ -14,7 +14,7 @@ from ..simulation import Scenario
 
 @dataclass(frozen=True)
 class _Placed:
-    site: Site = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
+    _site: Site = field(default=NOWHERE, compare=False, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Reachable(_Placed):
     """It can be entered, by steps that enter none of `avoiding`. None is every state."""
 
     state: Name | None = None
+    _: KW_ONLY
     avoiding: Sequence[Name] = ()
 
 
@@ -78,6 +79,7 @@ class Always(_Placed):
     """The predicate accepts all that `depth` events lead to; with None, any number."""
 
     predicate: Callable[[Situation], object]
+    _: KW_ONLY
     depth: int | None = None
     name: str = ""
 

@@ -10,8 +10,8 @@ from typing import Any
 from ..explore import AUTO, Answers, Exploration, Need, Path
 from ..explore.questions import OK
 from ..names import Names
-from ..simulation import Command, Fire, Run, SetGuard
-from ..simulation.script import command_text, guard_text
+from ..simulation import Run
+from ..simulation.script import Command, Fire, SetGuard, command_text, guard_text
 from ..simulation.simulator import Simulator
 from ..simulation.words import as_json, printable
 

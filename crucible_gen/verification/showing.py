@@ -22,9 +22,9 @@ _STRAYS = "this command strays from the path, perhaps for want of a --context"
 
 def report_lines(report: Report, first: Sequence[str]) -> Iterator[str]:
     """`first` is what a `simulate` command line needs before the path: the chart."""
-    graph = report.exploration
+    graph = report._graph
     for result in report.results:
-        is_witness = isinstance(result.property, Reachable) and result.path
+        is_witness = isinstance(result.property, Reachable) and result._path
         verdict = "reached" if is_witness else result.verdict
         yield printable(f"{verdict.replace('fails', 'FAILS'):8} {result.claim}")
         yield from (printable(f"  {x}") for x in _details(report, result, first))
@@ -40,7 +40,7 @@ def report_lines(report: Report, first: Sequence[str]) -> Iterator[str]:
 
 
 def _details(report: Report, result: Result, first: Sequence[str]) -> Iterator[str]:
-    names = report.names
+    names = report._names
     if result.assumes:
         yield f"assuming that {result.assumes}"
     if result.detail:
@@ -50,9 +50,9 @@ def _details(report: Report, result: Result, first: Sequence[str]) -> Iterator[s
     yield from (f"  {text}" for text in missed[:_LISTED])
     if len(missed) > _LISTED:
         yield f"  and {len(missed) - _LISTED:,} more, which --format json lists"
-    if result.path:
-        yield from (f"  {_hop_text(hop, names)}" for hop in result.path.hops)
-        replay = replay_of(report.exploration, result.path)
+    if result._path:
+        yield from (f"  {_hop_text(hop, names)}" for hop in result._path.hops)
+        replay = replay_of(report._graph, result._path)
         yield replay.command_line(*first, names=names)
         yield from () if replay.follows else [f"note: {_STRAYS}"]
 
@@ -74,7 +74,7 @@ def _hop_text(hop: Hop, names: Names) -> str:
 
 
 def transition_text(report: Report, id: TransitionId) -> str:
-    names, transition = report.names, report.exploration.transitions[id]
+    names, transition = report._names, report._graph.transitions[id]
     events = [
         "*" if event.is_wildcard else event_word(names, event.name)
         for event in transition.events
@@ -86,7 +86,7 @@ def transition_text(report: Report, id: TransitionId) -> str:
 
 
 def report_json(report: Report, first: Sequence[str]) -> dict[str, Any]:
-    graph = report.exploration
+    graph = report._graph
     return {
         "ok": report.ok,
         "configurations": graph.size,
@@ -99,7 +99,7 @@ def report_json(report: Report, first: Sequence[str]) -> dict[str, Any]:
 def _result_json(
     report: Report, result: Result, first: Sequence[str]
 ) -> dict[str, Any]:
-    names, kind = report.names, type(result.property).__name__
+    names, kind = report._names, type(result.property).__name__
 
     def states(given: Sequence[Any]) -> list[Any]:
         return [shown(names.state(state), state) for state in given]
@@ -118,7 +118,7 @@ def _result_json(
         "path": None,
         "replay": None,
     }
-    if path := result.path:
+    if path := result._path:
         found["path"] = [
             {
                 "event": None if (e := hop.event) is None else shown(names.event(e), e),
@@ -127,7 +127,7 @@ def _result_json(
             }
             for hop in path.hops
         ]
-        replay = replay_of(report.exploration, path)
+        replay = replay_of(report._graph, path)
         found["replay"] = {
             "command": replay.command_line(*first, names=names),
             "arguments": [*first, *replay.arguments(names)],

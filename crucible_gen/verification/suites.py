@@ -8,9 +8,7 @@ from ..simulation.scenarios import Assertion, Scenario
 from .replay import replay_of
 
 
-def state_scenarios(graph: Exploration, names: Names | None = None) -> list[Scenario]:
-    """For each reachable state, a shortest one that enters it."""
-    names = names or Names()
+def state_scenarios(graph: Exploration, names: Names) -> list[Scenario]:
     paths = {state: graph.path_to_state(state) for state in graph.states}
     return [
         _scenario(graph, path, f"reach-{names.state(state)}", names)
@@ -19,12 +17,9 @@ def state_scenarios(graph: Exploration, names: Names | None = None) -> list[Scen
     ]
 
 
-def covering_scenarios(
-    graph: Exploration, names: Names | None = None
-) -> list[Scenario]:
-    """A few that together miss no reachable state or transition."""
+def covering_scenarios(graph: Exploration, names: Names) -> list[Scenario]:
     return [
-        _scenario(graph, path, f"cover-{number}", names or Names())
+        _scenario(graph, path, f"cover-{number}", names)
         for number, path in enumerate(graph.covering_paths(), 1)
     ]
 
@@ -40,7 +35,7 @@ def _scenario(graph: Exploration, path: Path, name: str, names: Names) -> Scenar
         replay.commands,
         (end, length, Assertion("NoErrors", True)),
         graph.chart.name,
-        guards=replay.guards,
-        context=replay.context,
-        bare=replay.bare,
+        _guards=replay.guards,
+        _context=replay.context,
+        _bare=replay.bare,
     )

@@ -52,9 +52,13 @@ def verify(
 ) -> Report:
     """Check these and the chart's own; with none, that every state is reachable.
 
-    That every step settles is always checked. See `explore` for the other arguments.
+    That every step settles is always checked. With `fixed_context`, every instance starts
+    with the chart's first context; `context` replaces some of its fields, and implies that.
+    It stops at `limit` configurations or `depth` events. `progress` gets the number found.
     Raises `ChartError` for a state that the chart does not have.
     """
+    if limit < 1 or (depth or 0) < 0:
+        raise ValueError("limit is at least 1, and depth is not negative")
     names = names or Names()
     kept, is_fixed = properties_of(checked(chart))
     resolver = _Resolver(chart, names)
@@ -68,9 +72,10 @@ def verify(
         depth=depth,
         progress=progress,
     )
+    wanted.append(Settles())
     once = [each for i, each in enumerate(wanted) if each not in wanted[:i]]
     judge = _Judge(graph, names)
-    return Report(tuple(map(judge.result, [*once, Settles()])), graph, names)
+    return Report(tuple(map(judge.result, once)), graph, names)
 
 
 class _Resolver:
@@ -81,7 +86,9 @@ class _Resolver:
         self._site = chart.site
 
     def resolve(self, given: Property) -> Property:
-        site = self._site if given.site is NOWHERE else given.site
+        if not isinstance(given, Property):
+            raise TypeError(f"this is not a property, such as Never('a'): {given!r}")
+        site = self._site if given._site is NOWHERE else given._site
 
         def state(name: Name) -> Name:
             if (found := self._lookup.state(name, site)) in self._histories:
@@ -94,7 +101,7 @@ class _Resolver:
             return tuple(dict.fromkeys(map(state, listed)))
 
         match given:
-            case Reachable(goal, avoiding):
+            case Reachable(goal, avoiding=avoiding):
                 goal = None if goal is None else state(goal)
                 return replace(given, state=goal, avoiding=states(avoiding))
             case Never() | CanReach():
@@ -161,7 +168,6 @@ class _Judge:
                 return self._covered(asked)
             case Settles():
                 return self._settles(asked)
-        raise TypeError(f"this is not a property: {asked!r}")
 
     def _reachable(self, asked: Reachable) -> Result:
         graph, goal, avoiding = self._graph, asked.state, asked.avoiding
@@ -177,7 +183,7 @@ class _Judge:
         if avoiding or goal is not None:
             edges, is_whole = graph.search(is_wanted, avoiding=avoiding)
         if edges:
-            return Result(asked, claim, "holds", path=graph.path_along(edges))
+            return Result(asked, claim, "holds", _path=graph.path_along(edges))
         states = (
             [s for s in graph.states if s not in avoiding] if goal is None else [goal]
         )

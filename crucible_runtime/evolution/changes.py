@@ -44,7 +44,7 @@ class Change:
     """Those of the old chart that it bears on. With none, it bears on all."""
     chart: str = ""
     """The child chart that it is in, if it is in one."""
-    spots: tuple[Spot | None, Spot | None] = field(
+    _spots: tuple[Spot | None, Spot | None] = field(
         default=(None, None), repr=False, compare=False
     )
     """In the old chart, and in the new."""

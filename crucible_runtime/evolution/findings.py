@@ -79,7 +79,7 @@ class Place:
             resumes=harm < Harm.RESUME,
             replays=harm < Harm.REPLAY,
             states=node.names if states is None else states,
-            spots=(_spot(self.old, self.old_edge), _spot(self.new, self.new_edge)),
+            _spots=(_spot(self.old, self.old_edge), _spot(self.new, self.new_edge)),
         )
         self.findings.changes.append(change)
 

@@ -4,7 +4,7 @@ import json
 import time
 
 import crucible_gen
-from crucible_gen.verification import CanReach, NoDeadlock, Reachable, verify
+from crucible_gen.verification import CanReach, NoDeadlock, Reachable
 
 from ..report import Goal, duration, number, table
 
@@ -41,8 +41,10 @@ def run():
     for semantics in "crucible", "xstate", "scxml":
         for guarded in False, True:
             chart, began = rings(semantics, guarded), time.process_time()
-            report = verify(chart, [Reachable(), NoDeadlock(), CanReach("r0s0")])
-            took, graph = time.process_time() - began, report.exploration
+            report = crucible_gen.verify(
+                chart, [Reachable(), NoDeadlock(), CanReach("r0s0")]
+            )
+            took, graph = time.process_time() - began, report._graph
             assert report.ok and graph.size == STATES**REGIONS
             name = f"`{semantics}`" + ", a guard on every step" * guarded
             counts = number(graph.size), number(len(graph.targets) - 1)

@@ -53,16 +53,17 @@ def codes_in_the_source():
     Those of `xml_text.py` are code pages.
     """
     found = {"duplicate-state", "duplicate-region"}  # made from the kind of node
+    found |= {"unknown-event", "unknown-guard", "unknown-delay"}  # likewise
     found.add("nondeterministic")  # the one that is a single word
     for path in (ROOT / "crucible_gen").rglob("*.py"):
         source = path.read_text(encoding="utf-8")
-        reports = r"Diagnostic\(|problems\.add\(|\bfault\(|\.error\(\s*\"|Refusal\("
+        reports = r"Diagnostic\(|problems\.add\(|\bfault\(|\.error\(\s*\"|Refusal\(|refuse\(\s*\"[a-z]+-"
         is_rule = path.parent.name == "linting"
         if (is_rule or re.search(reports, source)) and path.name != "xml_text.py":
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Constant) and isinstance(node.value, str):
                     found.update(re.findall(r"\A[a-z]+(?:-[a-z]+)+\Z", node.value))
-    return found
+    return found - {"stand-in"}  # the name of a chart
 
 
 def test_the_docs_list_every_code_once():

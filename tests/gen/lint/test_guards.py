@@ -21,7 +21,7 @@ from crucible_gen.dsl import (
     region,
     state,
 )
-from crucible_gen.linting import contradiction, disjoint, satisfiable
+from crucible_gen.linting import disjoint, satisfiable
 from tests.gen.lint.witness import Witness
 from tests.support.scxml_charts import scxml
 
@@ -68,8 +68,7 @@ CHART = forge("m", state("p", *REGIONS), state("q"), context=Context)
     ],
 )
 def test_contradictions(when, never):
-    assert contradiction(when, CHART) is never
-    assert satisfiable(when, CHART) is not never
+    assert satisfiable(when, chart=CHART) is not never
 
 
 def test_without_a_schema_a_field_can_be_anything():
@@ -80,10 +79,10 @@ def test_without_a_schema_a_field_can_be_anything():
 
 
 def test_the_source_is_active():
-    assert contradiction(in_state("l2"), CHART, source="l1")
-    assert satisfiable(in_state("r2"), CHART, source="l1")
+    assert not satisfiable(in_state("l2"), chart=CHART, source="l1")
+    assert satisfiable(in_state("r2"), chart=CHART, source="l1")
     with pytest.raises(ValueError, match='there is no state "nowhere"'):
-        satisfiable("g", CHART, source="nowhere")
+        satisfiable("g", chart=CHART, source="nowhere")
 
 
 def test_a_guard_that_is_too_much_to_decide_may_hold():
@@ -105,8 +104,8 @@ def test_a_guard_that_is_too_much_to_decide_may_hold():
 )
 def test_cel(text, never):
     pytest.importorskip("cel_expr_python")
-    assert contradiction(cel(text), CHART) is never
-    assert disjoint(cel("n > 5"), N < 3, CHART)
+    assert satisfiable(cel(text), chart=CHART) is not never
+    assert disjoint(cel("n > 5"), N < 3, chart=CHART)
 
 
 def with_conditions(conditions, datamodel):

@@ -95,15 +95,40 @@ def test_the_gate_sees_a_chart_of_the_project_that_no_test_runs(project):
     assert 'FAILED: "door"' not in done.stdout
 
 
-def test_off_it_loads_no_more_and_changes_nothing(project):
+def test_off_it_loads_neither_the_compiler_nor_the_runtime(project):
+    (project / "conftest.py").unlink()
     (project / "test_door.py").write_text(
-        "import sys, crucible_runtime as rt\n"
+        "import sys\n"
         "def test_off():\n"
-        f"    assert [m for m in sys.modules if {PLUGIN!r} in m] == [{PLUGIN!r}]\n"
-        "    assert rt.Instance.fire.__module__ == 'crucible_runtime.instance'\n"
+        "    ours = {m for m in sys.modules if m.startswith('crucible')}\n"
+        f"    assert ours == {{'crucible_gen', {PLUGIN!r}}}\n"
     )
     done = run(project, "--crucible-cov", "--no-crucible-cov")
     assert (done.returncode, "chart coverage" in done.stdout) == (0, False), done.stdout
+
+
+def test_pytest_does_not_warn_if_the_packages_are_imported_already(project):
+    """It marks each package that is installed with a plugin for rewriting."""
+    (info := project / "crucible_gen-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: crucible-gen\nVersion: 1\n")
+    (info / "entry_points.txt").write_text(f"[pytest11]\ncrucible = {PLUGIN}\n")
+    packages = ("crucible_gen",)
+    (info / "RECORD").write_text("".join(f"{p}/__init__.py,,\n" for p in packages))
+    for package in packages:
+        (project / package).symlink_to(ROOT / package)
+    script = (
+        f"import pytest, {', '.join(packages)}; exit(pytest.main(['test_door.py']))"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script],
+        cwd=project,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "already imported" not in done.stdout
 
 
 @pytest.mark.parametrize("text", ["nan", "101", "-1", "most"])

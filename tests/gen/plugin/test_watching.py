@@ -12,11 +12,11 @@ import pytest
 
 import crucible_gen
 import crucible_runtime as rt
+from crucible_gen import simulate
 from crucible_gen.dsl import after, always, field, final, forge, on, state
 from crucible_gen.model import Action, Ref
 from crucible_gen.pytest_plugin.report import lines_of, report_of
 from crucible_gen.pytest_plugin.watching import Watcher
-from crucible_gen.simulation import simulate
 from crucible_gen.testgen import Rig
 from crucible_runtime.durable import Runner, open_store
 from tests.support.charts import ROOT

@@ -2,9 +2,9 @@
 
 import pytest
 
+from crucible_gen import simulate
 from crucible_gen.rendering import render
 from crucible_gen.rendering.text import shown
-from crucible_gen.simulation import simulate
 from crucible_runtime import Event
 from tests.support import drawn, gallery
 from tests.support.browser import started

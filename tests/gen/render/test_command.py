@@ -79,10 +79,10 @@ def test_names_and_a_scenario():
         (["--names", "chart.json"], 1, "bad-names"),
         (["--events", "save", "--guard", "trustd=true"], 1, 'did you mean "trusted"'),
         (["--scenario", "two.json"], 1, "2 scenarios"),
-        (["--guard", "trusted=true"], 2, "need --events"),
+        (["--guard", "trusted=true"], 2, "--guard needs --events"),
         (["--instance", "one"], 2, "go together"),
         (["--events", "save", "--scenario", "two.json"], 2, "only one"),
-        (["--depth", "0"], 2, "--depth"),
+        (["--levels", "0"], 2, "--levels"),
     ],
 )
 def test_bad_input(arguments, status, said):

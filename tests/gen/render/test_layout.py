@@ -89,7 +89,7 @@ def test_a_layout_that_goes_wrong_says_what_to_do(
     large, monkeypatch, child, timeout, code
 ):
     monkeypatch.setattr(graphviz, "_CHILD", child)
-    with pytest.raises(ChartError, match=f"(?s)chart.json:1:1: .*{code}.*--depth"):
+    with pytest.raises(ChartError, match=f"(?s)chart.json:1:1: .*{code}.*--levels"):
         render(large, "svg", timeout=timeout)
 
 

@@ -5,10 +5,9 @@ import re
 import pytest
 
 import crucible_gen
-from crucible_gen import ChartError, dsl
+from crucible_gen import ChartError, dsl, simulate
 from crucible_gen.names import load_names
 from crucible_gen.rendering import render
-from crucible_gen.simulation import simulate
 from tests.support import drawn, gallery
 from tests.support.charts import chart, load, on, shared, state
 
@@ -122,8 +121,8 @@ def test_detail_can_be_left_out(showcase, format, switch, word):
     assert word not in render(showcase, format, **{switch: False})
 
 
-def test_depth_folds_states_and_keeps_what_crosses_them(showcase):
-    found = lines(showcase, depth=1)
+def test_levels_fold_states_and_keep_what_crosses_them(showcase):
+    found = lines(showcase, levels=1)
     assert {"s_editing : … 3 inside", "s_away --> s_editing : back"} <= set(found)
     assert not [line for line in found if "typing" in line or "revert" in line]
 
@@ -172,7 +171,7 @@ def test_every_transition_has_an_arrow_to_its_targets():
 def test_the_go_projects_diagrams_have_the_same_arrows(name):
     folder = shared("conformance/crucible/upstream")
     path = folder / "ir" / f"{name}.json"
-    names = load_names(folder / "names.json", path)
+    names = load_names(folder / "names.json", chart=path)
     ours = render(crucible_gen.load(path), names=names, actions=False)
     titles = {id: title for title, id in re.findall(r'(\w+)" as (\w+)', ours)}
     theirs = (folder / "mermaid" / f"{name}.mmd").read_text(encoding="utf-8")
@@ -191,7 +190,7 @@ def test_a_forged_chart_is_checked():
 
 
 @pytest.mark.parametrize(
-    "option", [{"format": "png"}, {"direction": "up"}, {"depth": 0}, {"timeout": 0}]
+    "option", [{"format": "png"}, {"direction": "up"}, {"levels": 0}, {"timeout": 0}]
 )
 def test_a_bad_option_is_named(showcase, option):
     with pytest.raises(ValueError, match=next(iter(option))):

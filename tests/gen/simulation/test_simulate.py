@@ -6,7 +6,7 @@ from datetime import timedelta
 import pytest
 
 import crucible_runtime as rt
-from crucible_gen import ChartError
+from crucible_gen import ChartError, Names, load_names, simulate
 from crucible_gen.dsl import (
     after,
     field,
@@ -19,9 +19,9 @@ from crucible_gen.dsl import (
     spawn_all,
     state,
 )
-from crucible_gen.names import Names, load_names
-from crucible_gen.simulation import Notice, parse_script, recording, simulate
-from crucible_gen.simulation.script import command_text
+from crucible_gen.simulation import Notice, recording
+from crucible_gen.simulation.script import command_text, parse_script
+from crucible_gen.simulation.simulator import Simulator
 from tests.support.scxml_charts import scxml
 
 
@@ -91,7 +91,7 @@ def test_an_unset_guard_holds_and_a_condition_is_evaluated():
 )
 def test_a_slip_is_located(script, code, help):
     with pytest.raises(ChartError) as caught:
-        simulate(order(), parse_script(script))
+        Simulator(order()).play([], parse_script(script))
     (problem,) = caught.value.diagnostics
     assert problem.code == code and help in problem.help
     assert script[problem.location.column - 1 :] == script.split(", ")[-1]
@@ -166,13 +166,12 @@ def test_what_is_sensitive_is_hidden():
 def test_names(tmp_path):
     def loaded(value, chart=None):
         (tmp_path / "names.json").write_text(json.dumps(value))
-        return load_names(tmp_path / "names.json", chart)
+        return load_names(tmp_path / "names.json", chart=chart)
 
     own = {"states": {"0": "Draft"}, "events": {"0": "Submit"}}
     names = loaded({"a/m.json": {}, "b/m.json": own}, tmp_path / "b" / "m.json")
     assert names == loaded(own)
     assert (names.state(0), names.state(1), names.event(0)) == ("Draft", "1", "Submit")
-    assert (names.state_named("Draft"), names.event_named("Draft")) == (0, None)
     chart = forge("m", state(0, on(0, to=1)), state(1, on(1, to=0)))
     run = simulate(chart, ["Submit", "1", 0], names=names)
     assert [frame.event for frame in run.frames] == [None, 0, 1, 0]

@@ -11,9 +11,10 @@ import pytest
 from click.testing import CliRunner
 
 import crucible_gen
+from crucible_gen import generate_tests
 from crucible_gen.cli import main
 from crucible_gen.explore import explore
-from crucible_gen.testgen import Rig, Run, generate_tests
+from crucible_gen.testgen import Rig, RigRun
 from tests.support.charts import (
     always,
     chart,
@@ -95,7 +96,9 @@ def failures(source, folder):
 
 
 def suite_of(folder, ir, name="chart.json", **options):
-    return generate_tests(saved(folder, ir, name), folder / "test_it.py", **options)
+    return generate_tests(
+        saved(folder, ir, name), output=folder / "test_it.py", **options
+    )
 
 
 def command(*arguments):
@@ -133,9 +136,9 @@ def test_timers_outcomes_and_guards_are_spelt_out(shop):
 )
 def test_other_charts_pass(tmp_path, name, text, line):
     suite = suite_of(tmp_path, text, name)
-    assert line in suite.draft
-    assert '"ok"}' not in suite.draft.replace('{"ok"', "")
-    assert (failures(suite.draft, tmp_path), suite.uncovered) == ([], ())
+    assert line in suite._draft
+    assert '"ok"}' not in suite._draft.replace('{"ok"', "")
+    assert (failures(suite._draft, tmp_path), suite.uncovered) == ([], ())
 
 
 def transition_lists(node):
@@ -159,12 +162,12 @@ def mutants(ir):
 
 def test_every_removal_retargeting_and_new_guard_fails(shop, tmp_path):
     saved(tmp_path, SHOP)
-    assert failures(shop.draft, tmp_path) == []
+    assert failures(shop._draft, tmp_path) == []
     tried = 0
     for mutant in mutants(SHOP):
         saved(tmp_path, mutant)
         with suppress(crucible_gen.ChartError):
-            assert failures(shop.draft, tmp_path), mutant
+            assert failures(shop._draft, tmp_path), mutant
             tried += 1
     assert tried >= 33
 
@@ -180,7 +183,7 @@ def test_every_removal_retargeting_and_new_guard_fails(shop, tmp_path):
 )
 def test_a_failure_says_what_changed(shop, tmp_path, old, new, message):
     saved(tmp_path, json.dumps(SHOP).replace(old, new))
-    assert message in "\n".join(failures(shop.draft, tmp_path))
+    assert message in "\n".join(failures(shop._draft, tmp_path))
 
 
 def test_a_value_that_is_not_asked_for_fails():
@@ -192,26 +195,28 @@ def test_a_value_that_is_not_asked_for_fails():
 
 @pytest.mark.parametrize("semantics", ["crucible", "xstate"])
 def test_the_runs_take_all_that_is_reachable(semantics, tmp_path, monkeypatch):
-    taken, step = set(), Run._told
+    taken, step = set(), RigRun._told
 
     def watched(run, *arguments):
         step(run, *arguments)
         taken.update(run._bench.transitions[n][0] for n in run._numbers)
 
-    monkeypatch.setattr(Run, "_told", watched)
+    monkeypatch.setattr(RigRun, "_told", watched)
     small = [c for c in cases(semantics) if len(json.dumps(c["machine"])) < 3000]
     for case in small[:: len(small) // 2]:
         taken.clear()
         suite = suite_of(tmp_path, case["machine"])
-        assert failures(suite.draft, tmp_path) == []
+        assert failures(suite._draft, tmp_path) == []
         assert taken == set(explore(crucible_gen.load(tmp_path / "chart.json")).taking)
         assert len(taken) == suite.covered
 
 
 @pytest.mark.parametrize("name", ["text-editor.json", "stopwatch.scxml"])
 def test_charts_of_other_projects(name, tmp_path):
-    suite = generate_tests(shared(f"charts/wild/{name}"), tmp_path / "test_it.py")
-    assert suite.covered and failures(suite.draft, tmp_path) == []
+    suite = generate_tests(
+        shared(f"charts/wild/{name}"), output=tmp_path / "test_it.py"
+    )
+    assert suite.covered and failures(suite._draft, tmp_path) == []
 
 
 def test_chart_text_stays_text_and_linters_have_nothing_to_say(shop, tmp_path):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pytest
 
+import crucible_gen
 from crucible_gen.dsl import (
     after,
     always,
@@ -18,8 +19,10 @@ from crucible_gen.dsl import (
     region,
     state,
 )
-from crucible_gen.explore import explore, stepper
-from crucible_gen.verification import replay_of
+from crucible_gen.explore import explore, search, stepper
+from crucible_gen.explore.loops import Watch
+from crucible_gen.verification.replay import replay_of
+from tests.support.charts import shared
 from tests.support.scxml_charts import scxml
 
 SEMANTICS = ("crucible", "xstate", "scxml")
@@ -263,3 +266,77 @@ def test_transitions_are_told_apart_by_their_positions():
     assert (need.name, need.answers.at(0)) == ("g", False)
     assert graph.path_to_transition(("a", 2)) is None
     assert [path.events for path in graph.covering_paths()] == [("go", "back", "go")]
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+@pytest.mark.parametrize("event", ["done.state.job", "error.execution"])
+def test_an_event_that_looks_built_in_comes_from_what_sends_it(semantics, event):
+    idle = state("idle", invoke("work", on_error=event), on(event, to="a"))
+    job = state("job", state("busy"), final("over"), done(to="idle"))
+    assert entered(forge("m", idle, job, state("a"), semantics=semantics)) == "a"
+
+
+@pytest.mark.parametrize("semantics", SEMANTICS)
+def test_the_done_event_of_no_state_is_an_ordinary_one(semantics):
+    idle = state("idle", on("done.state.x", to="a"))
+    assert entered(forge("m", idle, state("a"), semantics=semantics)) == "a"
+
+
+@pytest.mark.parametrize(
+    ("sent", "taken"),
+    [
+        ("error.execution", "error.execution"),
+        ("done.state.idle", "done.state.idle"),
+        ("done.state.s", "done.state"),
+    ],
+)
+def test_a_child_chart_can_send_what_looks_built_in(sent, taken):
+    def chart(content):
+        return scxml(f"""<state id="idle"><state id="inner"/>
+          <invoke><content><scxml><state id="s">{content}</state></scxml></content></invoke>
+          <transition event="{taken}" target="a"/></state><state id="a"/>""")
+
+    sending = chart(f'<onentry><send target="#_parent" event="{sent}"/></onentry>')
+    assert crucible_gen.simulate(sending).configuration == ("a",)
+    assert (entered(sending), entered(chart(""))) == ("a", "")
+
+
+def test_counters_with_no_end_do_not_multiply_the_search(monkeypatch):
+    monkeypatch.setattr(search, "_PATIENCE", 2000)
+    counting = [on(k, assign=cel(f"{{'{k}': {k} + 1}}")) for k in "nm"]
+    idle = state("idle", *counting, on("go", to="a", when=(N > 500) & (M > 500)))
+    graph = explore(forge("m", idle, state("a"), context=Counts), fixed_context=True)
+    assert graph.is_complete and "a" in graph.entering
+    assert graph.size < 1000  # of 101 * 101
+
+
+@pytest.mark.parametrize(
+    ("semantics", "further"),
+    [
+        ("crucible", set()),
+        ("xstate", {"edges", "eventless"}),
+        ("scxml", {"edges", "eventless", "errors"}),
+    ],
+)
+def test_each_loop_has_the_variables_that_are_watched(semantics, further, monkeypatch):
+    """`loops.py` passes over one that is absent, and would then cut runs that differ."""
+    read, point = set(), Watch._point
+
+    class Noting(dict):
+        def __getitem__(self, key):
+            read.add(key)
+            return super().__getitem__(key)
+
+        def get(self, key):
+            return self.__getitem__(key) if key in self else None
+
+    monkeypatch.setattr(Watch, "_point", lambda self, loop: point(self, Noting(loop)))
+    loop = state("b", always(to="c", when="g", assign="x")), state("c", always(to="b"))
+    explore(forge("m", state("a", on("go", to="b")), *loop, semantics=semantics))
+    assert read == {"config", "history", "context", "event", "queue", "log"} | further
+
+
+def test_a_chart_that_builds_up_text_is_explored_to_its_end():
+    graph = explore(crucible_gen.load(shared("charts/wild/calculator.scxml")))
+    assert graph.is_complete and len(graph.taking) == len(graph.transitions)
+    assert graph.size < 100

@@ -3,7 +3,7 @@
 import pytest
 
 import crucible_gen
-from crucible_gen import ChartError
+from crucible_gen import ChartError, verify
 from crucible_gen.dsl import always, final, forge, on, region, state
 from crucible_gen.formats.python.writer import to_dsl
 from crucible_gen.formats.scxml.writer import to_scxml
@@ -19,9 +19,6 @@ from crucible_gen.verification import (
     Never,
     NoDeadlock,
     Reachable,
-    covering_scenarios,
-    state_scenarios,
-    verify,
 )
 from tests.support import charts
 from tests.support.scxml_charts import scxml
@@ -62,12 +59,16 @@ SHOP = forge(
         (CanFinish(), "fails", ("quit",)),
         (CanReach("check"), "fails", ("pay",)),
         (Always(lambda now: not now.done, depth=1), "holds", None),
-        (Always(lambda now: "end" not in now.active, 2), "fails", ("pay", "deliver")),
+        (
+            Always(lambda now: "end" not in now.active, depth=2),
+            "fails",
+            ("pay", "deliver"),
+        ),
     ],
 )
 def test_a_verdict_with_a_shortest_path(asked, verdict, events):
     result = verify(SHOP, [asked]).results[0]
-    assert (result.verdict, result.path and result.path.events) == (verdict, events)
+    assert (result.verdict, result.events) == (verdict, events)
 
 
 def test_by_default_every_state_must_be_reachable():
@@ -108,15 +109,15 @@ def test_a_loop_within_a_step(semantics):
         loop = state("b", always(to="c", when="g", **keys)), state("c", always(to="b"))
         chart = forge("m", state("a", on("go", to="b")), *loop, semantics=semantics)
         result = verify(chart).results[-1]
-        return result.verdict, result.path.events, bool(result.assumes)
+        return result.verdict, result.events, bool(result.assumes)
 
     assert settles() == ("fails", ("go",), False)
     assert settles(assign="count") == ("holds", ("go",), True)
 
 
 def test_coverage_and_the_scenarios_that_give_it():
-    graph = verify(SHOP).exploration
-    suite, shortest = covering_scenarios(graph), state_scenarios(graph)
+    report = verify(SHOP)
+    suite, shortest = report.covering_scenarios(), report.state_scenarios()
     assert all(run_scenario(SHOP, each).ok for each in suite + shortest[-2:])
     assert verify(SHOP, [Covered(suite)]).ok
     missed = verify(SHOP, [Covered(shortest[-1:])]).results[0]
@@ -135,13 +136,13 @@ def test_a_state_can_be_avoided_where_ways_meet_within_a_step():
 
     parts = *diamond("a", "b"), *diamond("b", "c"), *diamond("c", "end")
     chart = forge("m", state("idle", on("go", to="a")), *parts, final("end"))
-    assert verify(chart, [Reachable("end", ["a1", "b1", "c1"])]).ok
+    assert verify(chart, [Reachable("end", avoiding=["a1", "b1", "c1"])]).ok
 
 
 def test_progress_is_reported():
     counts = []
     report = verify(SHOP, progress=counts.append)
-    assert (counts[0], counts[-1]) == (1, report.exploration.size)
+    assert (counts[0], counts[-1]) == (1, report.configurations)
 
 
 def test_properties_are_kept_in_every_format(tmp_path):
@@ -188,3 +189,29 @@ def test_scxml_properties_must_be_json():
     element = '<c:properties xmlns:c="urn:crucible:scxml">{never}</c:properties>'
     with pytest.raises(ChartError, match="must hold a JSON object"):
         scxml(element + '<state id="a"/>')
+
+
+def test_a_result_is_replayed_with_the_guards_that_it_needs():
+    report = verify(SHOP, [Never("gone"), Never("orphan")])
+    run = report.replay(report.results[0])
+    assert run.configuration == ("open", "gone")
+    assert run.frames[1].guards == (("funds", True),)
+    with pytest.raises(ValueError, match="no events to replay for: orphan is never"):
+        report.replay(report.results[1])
+
+
+@pytest.mark.parametrize(
+    ("call", "error", "message"),
+    [
+        (lambda: verify("shop.py"), TypeError, "takes a Chart"),
+        (lambda: verify(SHOP, ["end"]), TypeError, "not a property"),
+        (lambda: verify(SHOP, limit=0), ValueError, "at least 1"),
+        (lambda: crucible_gen.render("shop.py"), TypeError, "takes a Chart"),
+        (lambda: crucible_gen.simulate(SHOP, "pay"), TypeError, r"\['pay'\]"),
+        (lambda: crucible_gen.simulate(SHOP, [1.5]), TypeError, "no event"),
+        (lambda: crucible_gen.generate_tests(SHOP), TypeError, "give its path"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, error, message):
+    with pytest.raises(error, match=message):
+        call()

@@ -11,9 +11,9 @@ import pytest
 import crucible_gen
 import crucible_runtime as rt
 from crucible_gen.explore import explore, stepper
-from crucible_gen.simulation import parse_script, simulate
-from crucible_gen.simulation.script import parse_guard
-from crucible_gen.verification import replay_of
+from crucible_gen.simulation.script import parse_guard, parse_script
+from crucible_gen.simulation.simulator import Simulator
+from crucible_gen.verification.replay import replay_of
 from tests.support import corpus
 from tests.support.charts import load, shared
 from tests.support.random_charts import ExtendedChart, RandomChart
@@ -52,12 +52,8 @@ def replayed(graph, path):
     replay = replay_of(graph, path)
     *options, events = replay.arguments()
     guards = [options[i + 1] for i, word in enumerate(options) if word == "--guard"]
-    return simulate(
-        graph.chart,
-        parse_script(events),
-        guards=list(map(parse_guard, guards)),
-        bare="--bare" in options,
-    )
+    simulator = Simulator(graph.chart, bare="--bare" in options)
+    return simulator.play(list(map(parse_guard, guards)), parse_script(events))
 
 
 def assert_replays(graph):
@@ -120,7 +116,7 @@ def test_a_random_scxml_chart(seed):
 @pytest.mark.parametrize("number", [153, 207, 233, 309, 496])
 def test_a_w3c_chart(number):
     chart = crucible_gen.load(shared(f"conformance/scxml/w3c/test{number}.scxml"))
-    run, graph = simulate(chart, ["+2m"], unbound=True), explore(chart)
+    run, graph = crucible_gen.simulate(chart, ["+2m"], unbound=True), explore(chart)
     assert run.configuration == ("pass",)
     assert_contains(graph, [(f.configuration, f.entered) for f in run.frames])
     assert_replays(graph)
