@@ -9,7 +9,7 @@ from typing import Any
 from .blocks import compare_blocks, compare_refs
 from .changes import listed
 from .findings import Harm, Place
-from .hearing import stems
+from .hearing import Index, stems
 from .meaning import Json, shown, text_of
 from .outline import Descriptor, Edge, Node
 
@@ -126,8 +126,20 @@ def _without_params(guard: Json | None) -> Json | None:
 def _added(place: Place, old: Node, added: list[Edge], pairs: dict[Edge, Edge]) -> None:
     hearing = place.findings.hearing
     settled = {e for edge in old.edges if not edge.is_guarded for e in edge.events}
-    broad = {e: new for edge, new in pairs.items() for e in edge.events if e[1]}
-    by_position = place.findings.new.semantics == "scxml"
+    broad = {event for edge in pairs for event in edge.events if event[1]}
+    semantics = place.findings.new.semantics
+    by_position = semantics == "scxml"
+    kept = sorted(pairs.values(), key=lambda edge: edge.index)
+    rivals = Index((event, edge.index) for edge in kept for event in edge.events)
+    last = {event: edge.index for edge in kept for event in edge.events}
+
+    def overtakes(edge: Edge, event: Descriptor) -> bool:
+        if by_position:
+            return any(each[-1] > edge.index for each in rivals.meeting(event))
+        # Under `crucible`, an event that is forbidden by name is so wherever that stands.
+        is_first = semantics == "crucible" and "forbidden" in edge.rest and not event[1]
+        return event in last and (is_first or last[event] > edge.index)
+
     for edge in added:
         here = place.on(None, edge)
         if not edge.events:
@@ -139,9 +151,12 @@ def _added(place: Place, old: Node, added: list[Edge], pairs: dict[Edge, Edge]) 
             here.add("transition_added", Harm.REPLAY, text)
         else:
             here.add("transition_added", Harm.NONE, "is new")
-        for event in [event for event in edge.events if event not in settled]:
-            wider = [broad.get(other) for other in _wider(event)]
-            if any(w and (w.index > edge.index or not by_position) for w in wider):
+        for event in edge.events:
+            if overtakes(edge, event):
+                loser = "another transition of the state"
+            elif event in settled:
+                continue
+            elif not by_position and not broad.isdisjoint(_wider(event)):
                 loser = "the state's wildcard"
             elif above := hearing.taker_above(old, event):
                 loser = above.title

@@ -8,6 +8,7 @@ import pytest
 
 import crucible_gen
 import crucible_runtime as rt
+from crucible_gen import dsl
 from crucible_runtime.durable import DivergenceError, Runner
 from crucible_runtime.durable.stores.memory import MemoryStore
 from crucible_runtime.evolution import compare
@@ -399,3 +400,34 @@ def test_the_version_is_held_to_the_bump(old, new, is_breaking, is_enough):
 def test_what_is_not_a_chart_is_refused(bad):
     with pytest.raises(ValueError, match="not IR"):
         compare(SHOP, bad)
+
+
+GUARDED, PLAIN = dsl.on("e", to="y", when="ok"), dsl.on("e", to="y")
+NEW, ANY = dsl.on("e", to="z", when="new"), dsl.on_any(to="z")
+
+
+@pytest.mark.parametrize("semantics", ["crucible", "xstate", "scxml"])
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ([PLAIN], [NEW, PLAIN]),
+        ([GUARDED], [NEW, GUARDED]),
+        ([GUARDED], [GUARDED, NEW]),
+        ([PLAIN], [ANY, PLAIN]),
+        ([PLAIN], [PLAIN, ANY]),
+        ([PLAIN], [dsl.on("e.*", to="z"), PLAIN]),
+        ([dsl.on_any(to="y")], [NEW, dsl.on_any(to="y")]),
+        ([dsl.on_any(to="y")], [dsl.on_any(to="y"), NEW]),
+        ([GUARDED], [GUARDED, dsl.forbid("e")]),
+    ],
+)
+def test_a_new_transition_breaks_just_if_it_wins_over_an_old_one(semantics, old, new):
+    charts = [
+        dsl.forge(
+            "m", dsl.state("a", *ways), *map(dsl.state, "yz"), semantics=semantics
+        )
+        for ways in (old, new)
+    ]
+    behaviors = dict.fromkeys(["ok", "new"], BEHAVIORS["ok"])
+    was, now = (each.quench(behaviors).cast().fire("e").state for each in charts)
+    assert was == "y" and compare(*charts).breaking == (now != "y")
