@@ -7,7 +7,7 @@ from typing import Any
 
 from ..evolution.outline import ANY, Descriptor, Node, Outline
 
-_ERRORS = [("error.execution", False), ("error.communication", False)]
+_ERRORS: list[Descriptor] = [("error.execution", False), ("error.communication", False)]
 
 
 def by_block(outline: Outline, steps: list[Any]) -> Iterator[Descriptor]:

@@ -83,6 +83,16 @@ def test_a_local_class_names_its_local_types(empty):
     empty.create(order := Order("o", "new", [Line(1)], "p"))
     assert empty.children("p") == [order]
 
+    @dataclass
+    class Parcel:
+        id: Annotated[str, Id]
+        phase: Annotated[str, Phase]
+        order: Order
+
+    empty.register("parcel", Parcel, TABLE, types=[Order])
+    with pytest.raises(lc.InvalidEntityError, match=r"Pass types=\[Line\] to register"):
+        empty.create(Parcel("p", "new", order))
+
 
 @pytest.mark.parametrize(
     ("fields", "error", "text"),
