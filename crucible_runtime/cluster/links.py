@@ -81,7 +81,9 @@ class LinkEnd:
             self.items.append({**item, "n": self._sent})
             self._closing = item["kind"] in _LAST
             self.flush()
-        elif item["kind"] == "event":
+        elif item["kind"] == "event" or (
+            item["kind"] == "failed" and not self._closing
+        ):
             self.holder.undelivered([item])
 
     def flush(self, even_empty: bool = False, missed: int = 0) -> None:
@@ -154,6 +156,6 @@ class LinkEnd:
             self.flush()
 
     def _give_up(self) -> None:
-        if not self._closing:
-            self.holder.undelivered([i for i in self.items if i["kind"] == "event"])
+        missed = "failed" if self._closing else "event"
+        self.holder.undelivered([i for i in self.items if i["kind"] == missed])
         self.drop()

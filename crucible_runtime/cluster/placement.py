@@ -83,10 +83,14 @@ class RemoteChild:
         return self._inbox.backlog + len(system._outer) >= system.capacity
 
     def take(self, item: Json) -> None:
-        self._if_running(partial(self._take, item))
+        self._in_turn(partial(self._take, item))
 
     def lose(self, error: BaseException) -> None:
-        self._if_running(lambda: self.actor._system._fail(self.actor, error))
+        def fail() -> None:
+            if self._is_running:
+                self.actor._system._fail(self.actor, error)
+
+        self._in_turn(fail)
 
     def undelivered(self, items: list[Json]) -> None:
         if items:
@@ -96,13 +100,19 @@ class RemoteChild:
     def _in_turn(self, job: Callable[[], object]) -> None:
         self._inbox.do(lambda: in_turn(self.actor._system, job))
 
-    def _if_running(self, job: Callable[[], object]) -> None:
-        self._in_turn(lambda: self.actor._peer is self._relay and job())
+    @property
+    def _is_running(self) -> bool:
+        return self.actor._peer is self._relay
 
     def _take(self, item: Json) -> None:
         actor, values = self.actor, self._station.values
         system, parent, spawn = actor._system, actor.parent, actor._spawn
-        assert parent is not None and parent.instance is not None and spawn is not None
+        assert parent is not None and spawn is not None
+        if not self._is_running:
+            if item["kind"] == "failed":  # it was stopped before that was handled
+                system._report_lost(parent, spawn, values.read_failure(item))
+            return
+        assert parent.instance is not None
         if item["kind"] == "event":
             return self._relay.receive(item, actor)
         try:

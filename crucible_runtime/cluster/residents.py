@@ -15,7 +15,7 @@ from ..event import Event
 from ..snapshot import Snapshot
 from . import wire
 from .checkpoints import Checkpoint, rehearse
-from .errors import NotYet, SpawnError, UnknownActorError
+from .errors import ClusterError, NotYet, SpawnError, UnknownActorError
 from .links import LinkEnd
 from .placement import RemoteChild
 from .refs import ActorRef
@@ -219,7 +219,15 @@ class Resident:
         self.stop()
 
     def undelivered(self, items: list[Json]) -> None:
-        """What a child tells a parent that has stopped it, or has gone, is stale."""
+        """What a child tells a parent that has stopped it, or has gone, is stale.
+
+        But a failure is never lost.
+        """
+        for item in items:
+            if item["kind"] == "failed":
+                cause = f"{item['type']}: {item['message']}"
+                text = f"actor {self.id!r} failed, and its parent may not know: {cause}"
+                self.station.report(ClusterError(text))
 
 
 def _queue(event: Event, host: ResidentHost) -> None:

@@ -101,7 +101,7 @@ class Values:
         return {
             "kind": "failed",
             "type": name or type(error).__name__,
-            "message": str(shown)[:1000],
+            "message": _shortened(str(shown)),
             "final": final,
         }
 
@@ -112,6 +112,11 @@ class Values:
         error = RecordedError(item["message"])
         error.type = item["type"]
         return error
+
+
+def _shortened(text: str) -> str:
+    """A failure that has climbed through many parents has its first cause last."""
+    return text if len(text) <= 1000 else f"{text[:497]} ... {text[-498:]}"
 
 
 def plain(data: Any, what: str) -> Any:

@@ -89,7 +89,7 @@ async def connect(
     theirs = options.pop("error_cb", None)
     client = Client()
     refused = asyncio.Event()
-    reason = f"no answer in {timeout:g} s"
+    reason, denial = f"no answer in {timeout:g} s", ""
 
     def describe(error: BaseException) -> str:
         text = f"{type(error).__name__}: {error}"
@@ -98,9 +98,10 @@ async def connect(
         return text
 
     async def on_error(error: Exception) -> None:
-        nonlocal reason
+        nonlocal reason, denial
         before, reason = reason, describe(error)
         if "authorization violation" in reason.lower():
+            denial = reason  # the server hangs up next, which is no reason
             refused.set()
         if theirs is not None:
             await theirs(error)
@@ -130,4 +131,4 @@ async def connect(
                 await asyncio.wait((attempt,), timeout=0.05)
             with contextlib.suppress(Exception):
                 await asyncio.wait_for(client.close(), 1)
-    raise NatsConnectError(f"cannot connect to NATS at {where}: {reason}")
+    raise NatsConnectError(f"cannot connect to NATS at {where}: {denial or reason}")

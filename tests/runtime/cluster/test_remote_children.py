@@ -104,6 +104,37 @@ def test_failures_reach_the_parent(net):
     assert net.nodes["b"].running == ()
 
 
+@pytest.mark.parametrize("when", ["before", "after"])
+def test_a_failure_that_crosses_the_stop_is_reported_on_the_childs_node(net, when):
+    host, heard = shipping(net)
+    net.cut.add("b")
+    if when == "before":
+        net.nodes["b"].deliver(*net.nodes["b"].running, "crash")
+    else:
+        host.send("crash")
+    host.send("cancel")
+    net.cut.clear()
+    net.wait()
+    assert "van broke" in str(net.errors.pop())
+    assert heard == [] and net.clock.pending == 0
+
+
+def test_a_failure_that_waits_behind_the_stop_is_reported_by_the_host(net):
+    host, heard = shipping(net)
+    (child,) = net.nodes["b"].running
+
+    def crash_and_cancel(step):
+        unsubscribe()
+        net.nodes["b"].post(child, "crash")
+        host.send("cancel")
+
+    unsubscribe = host.subscribe(crash_and_cancel)
+    host.send("pong")
+    error = net.errors.pop()
+    assert isinstance(error, rt.ActorError) and "van broke" in str(error)
+    assert heard == [("pong", None)]
+
+
 def test_a_child_that_cannot_start_fails_with_the_reason(net):
     a, alone = net.nodes["a"], cl.Node("alone", clock=net.clock)
     for kind, reason in [
@@ -253,7 +284,8 @@ def test_a_machine_that_spawns_itself_across_nodes_comes_to_an_end(net):
         net.nodes[here].register("deep", machine)
         net.nodes[here].register("next", net.nodes[here].remote(there, "deep"))
     ref = net.nodes["a"].spawn("deep")
-    assert isinstance(net.errors.pop(), rt.ActorError)
+    assert isinstance(error := net.errors.pop(), rt.ActorError)
+    assert str(error).endswith("nested more than 100 deep")
     assert (net.nodes["a"].running, net.nodes["b"].running) == ((ref,), ())
 
 
