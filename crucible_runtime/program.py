@@ -13,7 +13,6 @@ from .event import START, Event, Name
 from .rows import (
     ALWAYS,
     Handler,
-    Numbers,
     Offer,
     Offers,
     Queue,
@@ -23,8 +22,9 @@ from .rows import (
     Trigger,
     covering,
     ignore,
+    numbers_up_to,
 )
-from .step import Log, Move, Refusal, Step
+from .step import Ignored, Log, Move, Refusal, Step
 
 if TYPE_CHECKING:
     from .instance import Instance
@@ -55,7 +55,7 @@ class Program:
         self.namespace = self.links[0].__globals__
         self.cascades = Cascades(topology)
         self.limit = chart.microstep_limit or MICROSTEP_LIMIT
-        self.numbers = Numbers()
+        self.numbers = numbers_up_to(max(topology.top.span, topology.history_span))
         self.mask = topology.top.mask
         stops = [stop for lane in topology.lanes for stop in lane.stops]
         self._rows = {stop.index: Row(stop) for stop in topology.top.stops}
@@ -106,6 +106,10 @@ class Program:
             above.append((row, offers))
 
     def constant_route(self, step: Step[Any]) -> Route:
+        if not step:
+            shared: Step[Any] = Ignored()
+            shared.effects, shared._detail = (), step._detail
+            step = shared
         route = Route()
         route.run, route.step, route.row = None, step, self.rows[step._detail[3]]
         return route
@@ -118,12 +122,16 @@ class Program:
     def inherited(self, leaf: Row, event: Name) -> tuple[Handler, bool]:
         """The handler of an event that a row does not list, and whether it is constant."""
         if event in self.chart.private:
-            return partial(Program.refuse, self), False
+            return partial(Program.refuse, self), True
         return self._look_up(leaf, leaf, event)
 
     def unlisted(self, name: Name) -> Handler:
         """What is done with an event that no row has."""
         return self.refuse
+
+    def ignores(self, config: int, name: Name) -> bool:
+        """Whether an event that no row has is refused there, with no guard asked."""
+        return True
 
     def _look_up(self, leaf: Row, row: Row | None, event: Name) -> tuple[Handler, bool]:
         if not hasattr(leaf, "steps"):
@@ -135,7 +143,7 @@ class Program:
                 if key in row.wildcards:
                     return row.wildcards[key], key in row.constant
             row = row.parent
-        return self.unlisted(event), False
+        return self.unlisted(event), self.ignores(leaf.config, event)
 
     def fall_back(
         self,

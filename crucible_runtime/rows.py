@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from enum import Enum
+from functools import cache
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .event import Event, Name
@@ -121,6 +122,16 @@ class Numbers(dict[int, int]):
             self.clear()
         self[number] = number
         return number
+
+
+def numbers_up_to(largest: int) -> Numbers | tuple[int, ...]:
+    """`Numbers`, or where they are few, a table of them all, which is quicker to read."""
+    return _counting(largest.bit_length()) if largest < 16 * REMEMBERED else Numbers()
+
+
+@cache
+def _counting(width: int) -> tuple[int, ...]:
+    return tuple(range(1 << width))
 
 
 _NO_WILDCARDS: Mapping[Trigger, Handler] = {}

@@ -213,6 +213,16 @@ class Refusal(Step[S]):
         return error
 
 
+class Ignored(Refusal[S]):
+    """A refusal that every instance in one state shares. Each reader gets its own error."""
+
+    __slots__ = ()
+
+    @property
+    def error(self) -> StepError:
+        return self._explain()
+
+
 class Failure(Refusal[S]):
     """The step attached to an error: a behavior raised, or the machine never settled."""
 

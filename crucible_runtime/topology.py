@@ -167,6 +167,8 @@ class Topology:
         for lane in self.lanes:
             lane.base, base = base, base + len(lane.stops)
         self.owners = self._place_records()
+        records = [owner.record for owner in self.owners if owner.record]
+        self.history_span = sum(mask << shift for shift, mask in records)
         self.capacity = 1024 + 4 * len(nodes)
         """For a cache by configuration: regions combine in more ways than are worth keeping."""
 

@@ -408,7 +408,7 @@ class FunctionWriter:
         if op.step is None:
             log = self.use("log") if op.move is None else f"({op.move},)"
             ends = f"{self.before()}, {self.config(op.config)}"
-            detail = f"({self.use('chart')}, event.name, {ends}, {log})"
+            detail = f"({self.use('chart')}, {self.event_name()}, {ends}, {log})"
         return [
             *lines,
             "step = _new_step()",
@@ -416,6 +416,10 @@ class FunctionWriter:
             f"step._detail = {detail}",
             "return step",
         ]
+
+    def event_name(self) -> str:
+        trigger = getattr(self.procedure, "trigger", None)
+        return literal(trigger) if isinstance(trigger, (str, int)) else "event.name"
 
     def config(self, known: int | None) -> str:
         return self.use("config") if known is None else bits(known)

@@ -67,10 +67,9 @@ class Tree:
         ]
         self.topology = Topology(self.nodes)
         self.root = self.topology.root
-        fields = [owner.record for owner in self.topology.owners if owner.record]
         largest = {
             "config": self.topology.top.span,
-            "history": sum(mask << shift for shift, mask in fields),
+            "history": self.topology.history_span,
         }
         self.wide = tuple(name for name, value in largest.items() if value > 256)
         self.lifecycle: list[list[tuple[BuiltinEffect, BuiltinEffect]]] = [

@@ -111,6 +111,9 @@ class Stepping(Selecting):
 
         return self._recall.around(dispatch) if self._recall else dispatch
 
+    def ignores(self, config: int, name: Name) -> bool:
+        return False  # any event may change the system variables, or be forwarded
+
     def _relay(self, instance: Instance[Any, Any, Any], event: Event) -> Step[Any]:
         config = instance._bits()
         is_send = isinstance(event.data, dict) and event.data.keys() >= {

@@ -19,7 +19,7 @@ from ..program import Link, Overflow, Program
 from ..rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
 from ..step import Log, Move, Step
 from .runs import Runs
-from .selections import Choice, Choices, Selections
+from .selections import NOTHING, Choice, Choices, Selections
 
 if TYPE_CHECKING:
     from ..instance import Instance
@@ -68,6 +68,10 @@ class Selecting(Program):
             )
 
         return dispatch
+
+    def ignores(self, config: int, name: Name) -> bool:
+        tables = self._selections_of(name), self._always
+        return bool(config) and all(table.find(config) == NOTHING for table in tables)
 
     def enters_quietly(self, config: int) -> bool:
         return not self._runs.start(config)[0] and not self._always.find(config)[1]

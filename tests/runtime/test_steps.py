@@ -48,6 +48,14 @@ def test_a_refusal_is_data_unless_strict(review, event, outcome, kind, reason):
     assert strict.fire("reject").state == "draft"
 
 
+def test_instances_that_ignore_an_event_get_errors_of_their_own(review):
+    first, second = [review.resume("review").fire("publish") for _ in range(2)]
+    first.error.add_note("mine")
+    assert str(first.error) == str(second.error)
+    assert not hasattr(second.error, "__notes__")
+    assert review.resume("draft").fire("publish").error.state == "draft"
+
+
 def test_a_failed_guard_among_regions_is_an_invalid_transition():
     regions = region("r", state("a", on("go", guards="no"))), region("s", state("b"))
     machine = chart(state("p", *regions)).quench({"no": lambda context, event: False})
