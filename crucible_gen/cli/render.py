@@ -17,7 +17,8 @@ from ..diagnostics import ChartError, Diagnostic, Location
 from ..model import Chart
 from ..names import Names
 from ..project import outputs
-from ..rendering import LONGEST_TIMEOUT, Direction, Format, render
+from ..rendering import LONGEST_TIMEOUT, Format, render
+from ..rendering.diagram import Direction
 from ..rendering.text import MARK, visible
 from .charts import CHART, read_chart
 from .report import show
