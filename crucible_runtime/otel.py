@@ -4,14 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
+from .errors import CrucibleError
 from .observing.inspection import Inspection
+
+
+class _MissingError(CrucibleError, ImportError):
+    """The `otel` extra is not installed."""
+
 
 try:
     from opentelemetry import trace
 except ImportError as error:
-    raise ImportError(
-        "OpenTelemetryInspector needs opentelemetry-api: install the extra 'otel'"
+    raise _MissingError(
+        'OpenTelemetryInspector needs a package: pip install "opentelemetry-api>=1.20"'
     ) from error
+
+
+__all__ = ["OpenTelemetryInspector"]
 
 
 class OpenTelemetryInspector:

@@ -49,9 +49,7 @@ def check_expressions(chart: Chart) -> list[Diagnostic]:
         message = (
             "checking CEL needs the package cel-expr-python, which is not installed"
         )
-        advice = (
-            "pip install 'crucible-gen[cel]'; the generated module will not need it"
-        )
+        advice = 'pip install "cel-expr-python>=0.1.4"; only compiling needs it'
         return [
             *found,
             Diagnostic("cel-not-installed", message, first.locate(), help=advice),

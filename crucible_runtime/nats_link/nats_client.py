@@ -35,8 +35,7 @@ def require() -> None:
         import nats  # noqa: F401
     except ImportError:
         raise NatsMissingError(
-            "NATS needs the nats-py package: pip install 'crucible-runtime[nats]', "
-            "or 'crucible-gen[nats]' if that is what you have"
+            'NATS needs the nats-py package: pip install "nats-py>=2.17"'
         ) from None
 
 
@@ -83,7 +82,7 @@ async def connect(
     urls = addresses(servers)
     if any(map(options.get, _KEY_OPTIONS)) and find_spec("nkeys") is None:
         raise NatsMissingError(
-            "these credentials need the nkeys package: pip install 'nats-py[nkeys]'"
+            'these credentials need the nkeys package: pip install "nats-py[nkeys]"'
         )
     secrets, where = _secrets(urls, options), shown(urls)
     theirs = options.pop("error_cb", None)

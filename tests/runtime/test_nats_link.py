@@ -62,7 +62,7 @@ def test_the_first_connection_is_bounded_and_a_server_can_come_back():
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "nats", None)
-    with pytest.raises(ImportError, match=r"crucible-runtime\[nats\]"):
+    with pytest.raises(ImportError, match='pip install "nats-py'):
         link.require()
 
 

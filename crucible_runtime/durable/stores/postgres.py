@@ -21,8 +21,7 @@ try:
     import psycopg
 except ImportError as missing:
     raise StoreError(
-        "the PostgreSQL store needs psycopg 3: pip install 'crucible-runtime[postgres]', "
-        "or 'crucible-gen[postgres]' if that is what you have"
+        'the PostgreSQL store needs psycopg 3: pip install "psycopg[binary]>=3.2"'
     ) from missing
 
 from .postgres_pool import Connection, Pool, parse

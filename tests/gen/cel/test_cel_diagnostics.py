@@ -103,7 +103,7 @@ def test_the_library_is_needed_only_for_an_expression_in_use(monkeypatch):
     monkeypatch.setitem(sys.modules, "cel_expr_python.cel", None)
     (problem,) = problems(cel_chart, [field("absent", "bool")], {"g": "absent"})
     assert problem.code == "cel-not-installed"
-    assert "crucible-gen[cel]" in problem.help
+    assert 'pip install "cel-expr-python' in problem.help
     assert chart(state("s"), meta=rich({"g": "?"})).quench().cast().state == "s"
 
 

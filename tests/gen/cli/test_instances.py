@@ -399,7 +399,7 @@ def test_the_missing_extra_is_named(folder, monkeypatch):
     monkeypatch.setitem(sys.modules, "psycopg", None)
     monkeypatch.delitem(sys.modules, "crucible_runtime.durable.stores.postgres", False)
     result = run("list", f"postgresql:///shop?host={folder}", status=1)
-    assert "crucible-gen[postgres]" in result.stderr
+    assert 'pip install "psycopg[binary]' in result.stderr
 
 
 def test_other_commands_do_not_load_the_stores():

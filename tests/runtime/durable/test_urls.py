@@ -145,4 +145,4 @@ for way in (open_store, PostgresStore):
         f"import sys; sys.path += [{str(ROOT)!r}]{script}",
     ]
     printed = subprocess.check_output(command, text=True)
-    assert printed.count("pip install 'crucible-runtime[postgres]'") == 2
+    assert printed.count('pip install "psycopg[binary]') == 2

@@ -129,7 +129,7 @@ def test_replicas_that_one_server_cannot_give_are_refused_without_retrying(nats_
 
 def test_the_missing_extra_is_named(nats_url, monkeypatch):
     monkeypatch.setitem(sys.modules, "nats", None)
-    with pytest.raises(lc.StoreError, match=r"pip install .*\[nats\]"):
+    with pytest.raises(lc.StoreError, match='pip install "nats-py'):
         Manager.open(nats_url)
 
 
