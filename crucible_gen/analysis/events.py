@@ -1,4 +1,4 @@
-"""Events that a chart declares or sends itself, and that no transition takes."""
+"""Events that no transition takes, and states that are written as events."""
 
 from __future__ import annotations
 
@@ -16,11 +16,15 @@ from .settings import RESERVED, sent_from_outside
 def check_events(chart: Chart) -> Iterator[Diagnostic]:
     if has_errors(chart.warnings):  # the reader may have left transitions out
         return
+    states = {state.name for state, _ in chart.root.walk()}
+    yield from _states_as_events(chart, states)
     found = list(untaken(chart))
     names = dict.fromkeys(each.name for each in _triggers(chart)) if found else {}
     for count, (event, origin, site) in enumerate(found):
         near = nearest(event, names) if count < SUGGESTIONS else None
         advice = "add a transition on it, or remove it"
+        if event in states:
+            advice = "that is a state: name an event, and add a transition on it"
         yield fault(
             "unhandled-event",
             site,
@@ -28,6 +32,27 @@ def check_events(chart: Chart) -> Iterator[Diagnostic]:
             advice if near is None else f"did you mean {quote(near)}?",
             "warning",
         )
+
+
+def _states_as_events(chart: Chart, states: set[Name]) -> Iterator[Diagnostic]:
+    """`on("go", "b")` is for two events, and goes nowhere."""
+    transitions = [each for state, _ in chart.root.walk() for each in state.transitions]
+    targeted = {link.name for each in transitions for link in each.targets}
+    for each in transitions:
+        if len(each.events) < 2 or each.targets or each.forbidden:
+            continue
+        last = each.events[-1]
+        # With behaviors, it may well be meant, if the state has another way in.
+        is_plausible = each.block and last.name in targeted
+        if last.name in states and not last.prefix and not is_plausible:
+            name = quote(last.name)
+            yield fault(
+                "state-as-event",
+                each.site,
+                f"the state {name} is listed as an event, and there is no target",
+                f"to go there, write to={name}; if it is an event too, list it first",
+                "warning",
+            )
 
 
 def untaken(chart: Chart) -> Iterator[tuple[Name, str, Site]]:

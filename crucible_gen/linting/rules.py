@@ -33,7 +33,8 @@ RULES = {
 _WARNINGS = """
     always-fails always-self-loop bad-encoding bad-value final-with-transitions
     ignored-key ignored-markup misread-by-go missing-element missing-event missing-param
-    nullable-field old-spelling opaque-code unknown-attribute unknown-key unordered-type
+    nullable-field old-spelling opaque-code state-as-event unknown-attribute unknown-key
+    unordered-type
 """
 WARNINGS = _WARNINGS.split()
 """What the compiler's checks can report as a warning. Only then is it silenced."""

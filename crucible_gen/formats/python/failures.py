@@ -47,11 +47,22 @@ def raised(path: str, error: BaseException) -> Diagnostic:
         "chart-raised",
         "".join(dropwhile(lambda line: line.startswith(" "), lines)).strip(),
         _place(path, own, error),
-        help="the file is run to get its chart, so it has to run to its end",
+        help=_advice(error),
         traceback="\n".join(calls) if len(calls) > 1 else "",
     )
     cycle = _cycle(frames, error)
     return replace(found, note=cycle, help=_CYCLE_ADVICE) if cycle else found
+
+
+def _advice(error: BaseException) -> str:
+    from ... import dsl
+
+    package, _, name = _missing_module(error).partition(".")
+    if package in ("crucible_gen", "crucible_runtime") and name in dsl.__all__:
+        return f"write: from crucible_gen.dsl import {name}"
+    if isinstance(error, ModuleNotFoundError) and error.name == "crucible":
+        return "charts are built with the module crucible_gen.dsl"
+    return "the file is run to get its chart, so it has to run to its end"
 
 
 def _place(path: str, own: list[FrameSummary], error: BaseException) -> Location:

@@ -45,3 +45,31 @@ def test_a_prefix_ends_at_a_dot():
 
 def test_unnamed_and_xstate_results_need_no_transition():
     assert found(invoke("s"), invoke("t", on_done="xstate.done.actor.t")) == []
+
+
+@pytest.mark.parametrize("details", [{}, {"when": "ok"}, {"do": "log"}])
+def test_a_target_without_its_keyword_is_a_warning(details):
+    ((code, severity, advice),) = found(on("go", "b", **details), state("b"))
+    assert (code, severity) == ("state-as-event", "warning")
+    assert 'to="b"' in advice
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        [on("b")],
+        [on("b", "go")],
+        [on("go", "b.*")],
+        [on("go", "b", to="b")],
+        [forbid("go", "b")],
+        [on("go", "b", do="log"), on("enter", to="b")],
+    ],
+)
+def test_an_event_may_share_its_name_with_a_state(parts):
+    assert found(*parts, state("b")) == []
+
+
+def test_a_state_given_for_the_event_of_a_service_is_said_to_be_one():
+    ((code, _, advice),) = found(invoke("s", on_done="b"), state("b"))
+    assert code == "unhandled-event"
+    assert advice.startswith("that is a state")

@@ -104,6 +104,12 @@ def test_other_failures_are_located(tmp_path, source, line, message):
     assert found.message.startswith(message)
 
 
+@pytest.mark.parametrize("package", ["crucible_gen", "crucible_runtime", "crucible"])
+def test_an_import_from_the_wrong_package_names_the_right_one(tmp_path, package):
+    found = problem(write(tmp_path, bad=f"from {package} import forge"))
+    assert "crucible_gen.dsl" in found.help
+
+
 def test_a_chart_imports_from_its_project_and_its_module_needs_neither(tmp_path):
     (tmp_path / "pyproject.toml").write_text("")
     write(
