@@ -29,6 +29,8 @@ generate: $(VENV)/.installed-svg
 	$(BIN)/crucible compile
 	$(BIN)/python -m crucible_gen.formats.ir.schema > schema/crucible-ir.schema.json
 	$(BIN)/crucible render examples/order/chart.py --direction LR -o docs/order.svg
+	sed -n '/^# door.py$$/,/^)$$/p' README.md > $(VENV)/door.py
+	$(BIN)/crucible render $(VENV)/door.py --direction LR -o docs/door.svg
 
 clean:
 	rm -rf $(VENV) $(NODE)
