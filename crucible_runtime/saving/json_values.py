@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from math import isfinite
 from typing import Any
 
+from ..errors import CrucibleError
+
 _ATOMS = frozenset({str, int, bool, type(None)})
 
 
-class Misfit(ValueError):
+class Misfit(CrucibleError, ValueError):
     """A value is not of the type that its place calls for.
 
     The path to it is put together as the error travels outward, so that values that

@@ -24,8 +24,7 @@ def check_diagnostics(diagnostics, file):
     for each in diagnostics:
         at = each.location
         assert at.file == str(file) and each.help, each
-        assert at.line >= 1 and at.column >= 1, each
-        assert not at.text or at.column <= len(at.text) + 1, each
+        assert at.line >= 1 and 1 <= at.column <= len(at.text) + 1, each
         assert f"[{each.code}]".encode() in str(each).encode()
         json.dumps(each.to_dict(), allow_nan=False)
 
@@ -90,9 +89,18 @@ def run(chart, source, chance, context):
     machine = module.quench(stand_ins(chart, chance), **plain)
     try:
         instance = machine.cast() if context is None else machine.cast(context)
-    except rt.StepError:
-        return
-    take_events(instance, chance)
+    except rt.StepError as error:
+        check_failure(error, machine)
+    else:
+        take_events(instance, chance)
+
+
+def check_failure(error, machine):
+    """SCXML turns every failure but an endless loop into an event."""
+    is_scxml = json.loads(machine.to_json()).get("semantics") == "scxml"
+    if is_scxml and not isinstance(error, rt.MicrostepOverflowError):
+        raise error
+    assert repr(machine.name) in str(error)
 
 
 def take_events(instance, chance, count=8):
@@ -102,7 +110,8 @@ def take_events(instance, chance, count=8):
         try:
             step = instance.fire(event)
         except rt.StepError as error:
-            assert str(error) and instance.configuration == before
+            check_failure(error, machine)
+            assert instance.configuration == before
             if isinstance(error, rt.MicrostepOverflowError):
                 break  # each one takes long
         else:

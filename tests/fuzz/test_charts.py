@@ -92,9 +92,9 @@ def test_xstate(tmp_path):
     def one(mutator):
         text = mutator.json(mutator.choice(xstate_documents()), XSTATE_WORDS)
         chart = trial(path, text.encode(), mutator)
-        if chart and chart.semantics == "xstate":
-            written = to_xstate(chart).text
-            assert to_xstate(loads(written)).text == written
+        is_native = chart and chart.semantics == "xstate"
+        if is_native and (written := read(lambda: to_xstate(chart), path)):
+            assert to_xstate(loads(written.text)).text == written.text
         return chart
 
     campaign(one, 150)

@@ -114,3 +114,26 @@ def test_nonsense_with_a_right_checksum_in_a_journal(folder, fields):
     with FileStore(folder.parents[1]) as store, pytest.raises(DamageError) as raised:
         store.load("a")
     assert "journal, line 2" in raised.value.position
+
+
+@pytest.mark.parametrize(
+    "change, fault",
+    [
+        ({"need": {}}, "'need' has no name"),
+        ({"children": [1]}, "a child has no key"),
+        ({"children": [{"key": "a", "src": []}]}, "a child's 'src' has no name"),
+    ],
+)
+def test_the_parts_of_a_join_in_an_envelope_are_checked(change, fault):
+    join = rt.SpawnAll(id="j", children=[{"key": "a", "src": {"name": "w"}}], need=1)
+    envelope, registry = join.to_envelope(), rt.EffectRegistry()
+    assert registry.decode(envelope) == join
+    envelope["payload"] |= change
+    with pytest.raises(rt.EnvelopeError, match=fault):
+        registry.decode(envelope)
+
+
+def test_a_codec_raises_an_error_of_ours():
+    with pytest.raises(rt.CrucibleError, match=r"context\[0\] should be int") as raised:
+        rt.JsonCodec(list[int]).decode(["1"])
+    assert isinstance(raised.value, ValueError)

@@ -6,6 +6,7 @@ from functools import cache
 from crucible_gen import load_names, render, simulate
 from crucible_gen.simulation import load_scenarios, run_scenario
 from crucible_gen.simulation.script import parse_script
+from crucible_gen.simulation.simulator import Simulator
 from tests.support import drawn
 from tests.support.charts import load
 
@@ -66,7 +67,7 @@ def test_names(tmp_path):
     def one(mutator):
         sample = mutator.choice([NAMES, {"charts/article.json": NAMES}])
         path = written(tmp_path / "names.json", sample, mutator)
-        if names := read(lambda: load_names(path, "article.json"), path):
+        if names := read(lambda: load_names(path, chart="article.json"), path):
             assert b"editing" in render(article(), names=names).encode()
             assert simulate(article(), ["key"], names=names).frames[-1].ok
         return names
@@ -75,8 +76,11 @@ def test_names(tmp_path):
 
 
 def test_events():
+    def play(commands):
+        return Simulator(article()).play([], commands)
+
     def one(mutator):
         text = mutator.text(mutator.choice(",\n").join(COMMANDS), WORDS)
-        return read(lambda: simulate(article(), parse_script(text, "events")), "events")
+        return read(lambda: play(parse_script(text, "events")), "events")
 
     campaign(one, 100)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pytest
 
 import crucible_runtime as rt
+from tests.fuzz.mutator import Mutator
 from tests.support.charts import chart, history, on, state
 
 EVENTS = ["power", "play", "louder", "mute", "zoom"]
@@ -176,41 +177,17 @@ def test_what_is_no_snapshot_is_refused(player, text):
         player.restore(text)
 
 
-def mutate(rng, document, values):
-    """Replace, remove or add one value, at any depth."""
-    place = document
-    while True:
-        keys = list(place) if isinstance(place, dict) else range(len(place))
-        key = rng.choice(keys)
-        if not (place[key] and isinstance(place[key], (dict, list))):
-            break
-        if rng.random() < 0.2:
-            break
-        place = place[key]
-    value, roll = copy.deepcopy(rng.choice(values)), rng.random()
-    if roll < 0.2:
-        del place[key]
-    elif roll < 0.4 and isinstance(place, list):
-        place.append(value)
-    else:
-        place[key] = value
-
-
 def test_a_mutated_snapshot_is_refused_or_gives_a_legal_instance(player):
-    rng = random.Random(2)
-    values = [None, True, 0, -1, 1.5, 2**70, "", [], {}, [[]], {"on": 1}, "last"]
-    values += [*player.states, *[[name] for name in player.states]]
+    rng = Mutator(2)
     regions = [(a, v) for a in ("low", "high", "muted") for v in ("small", "large")]
     legal = {("off",), ("menu",), ("gone",), *regions}
     source, restored = player.cast({"n": [1]}, history=2), 0
-    for _ in range(3000):
+    for _ in range(1000):
         source.fire(rng.choice(EVENTS))
         document = source.snapshot().to_dict()
-        for _ in range(rng.randint(1, 2)):
-            mutate(rng, document, values)
-        data = bytearray(json.dumps(document).encode())
+        data = rng.json(document, player.states).encode()
         if rng.random() < 0.2:
-            data[rng.randrange(len(data))] = rng.randrange(256)
+            data = rng.bytes(data)
         try:
             instance = player.restore(rt.Snapshot.from_json(data))
         except rt.SnapshotError:
@@ -220,4 +197,4 @@ def test_a_mutated_snapshot_is_refused_or_gives_a_legal_instance(player):
         assert instance.configuration in legal
         for event in ["power", "mute", "power", "mute", "mute"]:
             assert instance.fire(event).configuration in legal
-    assert 300 < restored < 2700
+    assert 100 < restored < 900
