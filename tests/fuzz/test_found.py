@@ -7,6 +7,7 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen import ChartError, loads
+from crucible_gen.formats.xstate.writer import to_xstate
 from crucible_runtime.durable.errors import DamageError
 from crucible_runtime.durable.stores.base import Change, Entry, Ref
 from crucible_runtime.durable.stores.files import FileStore
@@ -137,3 +138,8 @@ def test_a_codec_raises_an_error_of_ours():
     with pytest.raises(rt.CrucibleError, match=r"context\[0\] should be int") as raised:
         rt.JsonCodec(list[int]).decode(["1"])
     assert isinstance(raised.value, ValueError)
+
+
+def test_a_target_with_an_empty_name_is_refused_for_xstate():
+    with pytest.raises(ChartError, match='cannot tell a state by the key ""'):
+        to_xstate(chart(state("a", on("go", "")), state("")))

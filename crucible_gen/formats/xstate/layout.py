@@ -79,7 +79,7 @@ class Place:
         for place in self.lineage():
             if path and place is source:
                 return path
-            if path and source and place is source.parent and path[1] != "#":
+            if path and source and place is source.parent and path[1:2] != "#":
                 return path[1:]
             if place.has_own_id and not (source and _is_near(place, source)):
                 break
