@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from ..effects import BUILTIN_EFFECTS, Emitted, Logged, WireEffect
 from ..errors import EnvelopeError, UnknownEffectKindError
@@ -12,6 +12,7 @@ from ..frozen import freeze, thaw
 from .codec import ContextCodec, JsonCodec
 
 T = TypeVar("T")
+W = TypeVar("W", bound=WireEffect)
 
 # A message's `event` is not listed: Go sends any value.
 _PAYLOAD_TYPES: dict[str, tuple[type, ...]] = {
@@ -47,14 +48,16 @@ class _EnvelopeCodec(JsonCodec[T]):
     _subject = "envelope"
 
 
-class BuiltinCodec:
-    def __init__(self, effect_type: type[WireEffect]) -> None:
+class BuiltinCodec(Generic[W]):
+    """Its `decode` raises `TypeError` for a field of the wrong type."""
+
+    def __init__(self, effect_type: type[W]) -> None:
         self.effect_type = effect_type
 
-    def encode(self, effect: WireEffect, /) -> Any:
+    def encode(self, effect: W, /) -> Any:
         return effect.to_envelope()["payload"]
 
-    def decode(self, payload: Any, /) -> WireEffect:
+    def decode(self, payload: Any, /) -> W:
         if not isinstance(payload, Mapping):
             raise TypeError("the payload is not an object")
         effect = self.effect_type.from_payload(payload)
@@ -64,10 +67,18 @@ class BuiltinCodec:
         for name in self.effect_type._fields:
             if getattr(effect, name) is None and not hasattr(self.effect_type, name):
                 raise TypeError(f"{name!r} cannot be null")
-        src = getattr(effect, "src", {"name": ""})
-        if not isinstance(src.get("name"), str):
-            raise TypeError("'src' has no name")
+        for name in ("src", "need"):
+            if isinstance(ref := getattr(effect, name, None), Mapping):
+                _check_text(ref, "name", repr(name))
+        for child in getattr(effect, "children", ()):
+            _check_text(child, "key", "a child")
+            _check_text(child.get("src"), "name", "a child's 'src'")
         return effect
+
+
+def _check_text(holder: Any, key: str, what: str) -> None:
+    if not (isinstance(holder, Mapping) and isinstance(holder.get(key), str)):
+        raise TypeError(f"{what} has no {key}")
 
 
 class EffectRegistry:
