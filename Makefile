@@ -3,6 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NODE := .ci/node
 
+# The tests start many processes, and each would compile all that it imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test browser lint bench generate clean
 
 demo: $(VENV)/.installed

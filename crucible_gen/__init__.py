@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from crucible_runtime import __version__
 
     from .analysis.diff import Diff, diff
+    from .converting import Converted, convert
     from .diagnostics import ChartError, Diagnostic, Location
     from .formats import load, loads
     from .model import Chart
@@ -23,11 +24,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Chart",
     "ChartError",
+    "Converted",
     "Diagnostic",
     "Diff",
     "Location",
     "Names",
     "__version__",
+    "convert",
     "diff",
     "generate_tests",
     "load",
@@ -41,6 +44,7 @@ __all__ = [
 _MODULES = {
     "crucible_runtime": ("__version__",),
     ".analysis.diff": ("Diff", "diff"),
+    ".converting": ("Converted", "convert"),
     ".diagnostics": ("ChartError", "Diagnostic", "Location"),
     ".formats": ("load", "loads"),
     ".model": ("Chart",),

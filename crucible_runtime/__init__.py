@@ -1,4 +1,7 @@
-"""What a generated module needs at run time. Standard library only."""
+"""What a generated module needs at run time. Standard library only.
+
+The last word keeps pytest from warning if it is imported already: PYTEST_DONT_REWRITE
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -64,6 +67,7 @@ if TYPE_CHECKING:
     from .drivers.async_host import AsyncHost
     from .drivers.calls import cancellation
     from .drivers.clock import Clock, FakeClock, SystemClock
+    from .drivers.directory import Address
     from .drivers.errors import (
         ActorError,
         DeliveryError,
@@ -78,9 +82,19 @@ if TYPE_CHECKING:
         WaitTimeoutError,
     )
     from .drivers.host import Host
+    from .drivers.hosting import HostOptions
+    from .drivers.kinds import Actors
     from .drivers.scheduler import Scheduler
     from .drivers.services import ServiceRunner
-    from .drivers.supervisor import Backoff, Escalate, Restart, Stop, Supervisor
+    from .drivers.supervisor import (
+        Backoff,
+        Escalate,
+        Handled,
+        Policy,
+        Restart,
+        Stop,
+        Supervisor,
+    )
     from .observing.inspection import Inspection, Inspector
     from .observing.observe import Fire, Middleware
     from .saving.codec import ContextCodec, JsonCodec
@@ -95,6 +109,8 @@ __all__ = [
     "Actor",
     "ActorError",
     "ActorSystem",
+    "Actors",
+    "Address",
     "AssayError",
     "AssignError",
     "AsyncHost",
@@ -124,8 +140,10 @@ __all__ = [
     "ForwardEvent",
     "GuardError",
     "GuardFailedError",
+    "Handled",
     "Host",
     "HostClosedError",
+    "HostOptions",
     "IllegalConfigurationError",
     "Inspection",
     "Inspector",
@@ -146,6 +164,7 @@ __all__ = [
     "OutputError",
     "ParamSpec",
     "Pending",
+    "Policy",
     "RecordedError",
     "RedactedError",
     "ReentryError",
@@ -181,6 +200,7 @@ __all__ = [
     "UnknownEffectKindError",
     "UnknownStateError",
     "WaitTimeoutError",
+    "__version__",
     "assign",
     "builtin_palette",
     "cancellation",
@@ -203,9 +223,12 @@ _ON_DEMAND = {
         "HostClosedError JoinError "
         "MailboxFullError NotRunningError RecordedError ServiceError WaitTimeoutError",
         "drivers.host": "Host",
+        "drivers.directory": "Address",
+        "drivers.hosting": "HostOptions",
+        "drivers.kinds": "Actors",
         "drivers.scheduler": "Scheduler",
         "drivers.services": "ServiceRunner",
-        "drivers.supervisor": "Backoff Escalate Restart Stop Supervisor",
+        "drivers.supervisor": "Backoff Escalate Handled Policy Restart Stop Supervisor",
         "saving.envelopes": "EffectRegistry UnknownEffect",
         "observing.inspection": "Inspection Inspector",
         "observing.observe": "Fire Middleware",

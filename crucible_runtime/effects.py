@@ -81,7 +81,7 @@ class WireEffect(_Value):
         return {"kind": self.kind, "payload": payload}
 
     @classmethod
-    def from_payload(cls, payload: Mapping[str, Any]) -> Self:
+    def _from_payload(cls, payload: Mapping[str, Any]) -> Self:
         """The effect that an envelope's payload describes. Unknown keys are ignored."""
         keys = {name: _WIRE_KEYS.get(name, name) for name in cls._fields}
         return cls(
@@ -171,7 +171,7 @@ class SpawnAll(BuiltinEffect):
     on_error: Name | None = None
     state: str | None = None
 
-    def id_of(self, key: str) -> str:
+    def _id_of(self, key: str) -> str:
         """The actor id of one of the children."""
         return f"{self.id}:{key}"
 

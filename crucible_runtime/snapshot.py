@@ -54,9 +54,9 @@ class Snapshot:
     machine_version: str = ""
     extra: Mapping[str, Any] = field(default_factory=dict, repr=False)
     """Keys that this version does not use. They are written back as they were."""
-    codec: ContextCodec[Any] | None = field(default=None, compare=False, repr=False)
+    _codec: ContextCodec[Any] | None = field(default=None, compare=False, repr=False)
     """How `context` becomes JSON. None means that it is JSON values already."""
-    sensitive: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    _sensitive: tuple[str, ...] = field(default=(), compare=False, repr=False)
     """The paths into `context` that an error must not show. They are not saved."""
 
     @property
@@ -65,15 +65,15 @@ class Snapshot:
 
     def to_dict(self) -> dict[str, Any]:
         """The wire form as JSON values."""
-        codec = _NO_CODEC if self.codec is None else self.codec
+        codec = _NO_CODEC if self._codec is None else self._codec
         try:
             context = codec.encode(self.context)
         except Exception as error:  # noqa: BLE001
             cause: BaseException = error
-            if self.sensitive:
+            if self._sensitive:
                 from .observing.redaction import Secrets
 
-                cause = Secrets(self.sensitive, self.context).hide(error)
+                cause = Secrets(self._sensitive, self.context).hide(error)
             raise SnapshotError(
                 f"the context of machine {self.machine!r} cannot be saved: {cause}"
             ) from cause

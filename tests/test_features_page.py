@@ -22,6 +22,7 @@ MODULES = (
     "crucible_gen.dsl",
     "crucible_runtime",
     "crucible_runtime.cluster",
+    "crucible_runtime.cluster.contract",
     "crucible_runtime.durable",
     "crucible_runtime.lifecycle",
 )

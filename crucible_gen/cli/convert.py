@@ -7,8 +7,8 @@ from pathlib import Path
 
 import click
 
-from ..diagnostics import ChartError, Diagnostic, Location, has_errors, in_order
-from ..model import Chart
+from ..converting import Target, convert
+from ..diagnostics import ChartError, Diagnostic, Location, in_order
 from .charts import CHART, read_chart
 from .report import format_option, show, strict_option
 
@@ -32,14 +32,14 @@ from .report import format_option, show, strict_option
 @strict_option
 @format_option
 def convert_command(
-    chart: str, to: str, output: str, force: bool, strict: bool, report: str
+    chart: str, to: Target, output: str, force: bool, strict: bool, report: str
 ) -> None:
     """Write CHART (a file, or - for stdin) in another format. A .py chart is run."""
     found: list[Diagnostic] = []
     try:
         loaded = read_chart(chart)
-        found += loaded.temper(lint=False, for_go=to == "ir")
-        text, warnings = _converted(loaded, to)
+        found += loaded.temper(lint=False)
+        text, warnings = convert(loaded, to)
         found += warnings
         if strict and found:
             raise ChartError(())
@@ -52,34 +52,6 @@ def convert_command(
         sys.exit(1)
     finally:
         show(in_order(found), report)
-
-
-def _converted(chart: Chart, to: str) -> tuple[str, tuple[Diagnostic, ...]]:
-    """The text, and where its meaning is not the chart's."""
-    if to == "xstate":
-        from ..formats.xstate.writer import to_xstate
-
-        return to_xstate(chart)
-    if to == "scxml":
-        from ..formats.scxml.writer import to_scxml
-
-        return to_scxml(chart)
-    return (chart.to_json(), ()) if to == "ir" else _dsl(chart)
-
-
-def _dsl(chart: Chart) -> tuple[str, tuple[Diagnostic, ...]]:
-    from ..compiler import formatted
-    from ..formats.python.writer import to_dsl
-    from ..formats.xstate.remarks import Remarks
-
-    remarks = Remarks("the DSL")
-    if chart.semantics == "scxml":
-        from ..formats.scxml.structure import structure_of
-
-        chart = structure_of(chart, remarks)
-    if has_errors(remarks):
-        raise ChartError(remarks)
-    return formatted(to_dsl(chart)), tuple(remarks)
 
 
 def _write(output: str, text: str, force: bool) -> None:

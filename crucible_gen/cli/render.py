@@ -27,6 +27,7 @@ from .running import names_option, read_names, run_options
 if TYPE_CHECKING:
     from ..simulation import Run
 
+_BINARY = (".gif", ".jpeg", ".jpg", ".pdf", ".png", ".webp")
 _SUFFIXES: dict[str, Format] = {
     ".dot": "dot",
     ".gv": "dot",
@@ -98,7 +99,10 @@ def render_command(
         raise click.UsageError("--journal and --instance go together")
     if not is_simulated and (stray := [key for key in given if given[key]]):
         raise click.UsageError(f"--{stray[0]} needs --events or --scenario")
-    format = format or _SUFFIXES.get(Path(output).suffix.lower(), "mermaid")
+    suffix = Path(output).suffix.lower()
+    if suffix in _BINARY:
+        raise click.UsageError(f"render writes no {suffix}: write .svg, and convert it")
+    format = format or _SUFFIXES.get(suffix, "mermaid")
     try:
         with _as_picture():
             old = None if output == "-" else _existing(output, force)

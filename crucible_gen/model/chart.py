@@ -66,19 +66,16 @@ class Chart(Part):
         return self.sites.get((name, item)) or self.sites.get(name, self.site)
 
     def temper(
-        self, *, ignore: Iterable[str] = (), lint: bool = True, for_go: bool = False
+        self, *, ignore: Iterable[str] = (), lint: bool = True
     ) -> tuple[Diagnostic, ...]:
         """Every problem in the chart, as data. Nothing is raised.
 
         `ignore` has the codes of rules to silence, besides those that the chart lists.
         Without `lint` it is only what the compiler checks, and nothing is silenced.
-        With `for_go`, also a warning for each thing that the Go kernel would misread.
         """
         from ..analysis.checks import check
-        from ..formats.ir.writer import misread_by_go
 
-        misread = misread_by_go(self) if for_go else []
-        found = [*self.warnings, *check(self), *misread]
+        found = [*self.warnings, *check(self)]
         if lint:
             from ..linting.passes import findings
 

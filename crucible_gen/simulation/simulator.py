@@ -220,14 +220,14 @@ class Simulator:
         recorder, clock = self._recorder, self._recorder.clock
         recorder.begin("timer")
         if command.span is None:
-            clock.fire_next()
+            clock._fire_next()
             return
         if command.span < timedelta(0):
             message = "the clock cannot go back"
             refuse("bad-script", command.site, message, "give a positive time")
         end = clock.now() + command.span // timedelta(microseconds=1) * 1000
         try:
-            while clock.fire_next(end):
+            while clock._fire_next(end):
                 recorder.cause = "timer"
         except RuntimeError as error:
             raise Halt(str(error)) from None

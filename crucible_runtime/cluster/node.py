@@ -228,7 +228,7 @@ class Node:
         station = self._station
         if isinstance(clock := station.clock, FakeClock):
             end = clock.now() + 2 * BEATS * station.beat
-            while not future.done() and clock.fire_next(end):
+            while not future.done() and clock._fire_next(end):
                 pass
         else:
             wait([future], 2 * station.seconds)

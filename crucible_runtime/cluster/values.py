@@ -13,7 +13,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple
 
 from ..blueprint import Blueprint
-from ..drivers.errors import FinalStateError, RecordedError
+from ..drivers.errors import FinalStateError, read_error, write_error
 from ..drivers.kinds import AnyMachine
 from ..durable.errors import EncodingError
 from ..event import Name
@@ -97,21 +97,14 @@ class Values:
         if isinstance(error, FinalStateError):
             final = {"machine": error.machine, "state": error.state}
             final["output"] = self.write(error.output, "the output")
-        name = error.type if isinstance(error, RecordedError) else ""
-        return {
-            "kind": "failed",
-            "type": name or type(error).__name__,
-            "message": _shortened(str(shown)),
-            "final": final,
-        }
+        written = write_error(error, _shortened(str(shown)))
+        return {"kind": "failed", **written, "final": final}
 
     def read_failure(self, item: Json) -> BaseException:
         if (final := item.get("final")) is not None:
             output = self.read(final["output"])
             return FinalStateError(final["machine"], final["state"], output)
-        error = RecordedError(item["message"])
-        error.type = item["type"]
-        return error
+        return read_error(item)
 
 
 def _shortened(text: str) -> str:

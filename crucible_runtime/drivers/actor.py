@@ -86,6 +86,7 @@ class Actor:
         "_error",
         "_joins",
         "_last",
+        "_live",
         "_peer",
         "_restarts",
         "_services",
@@ -95,7 +96,6 @@ class Actor:
         "_timers",
         "_waiting",
         "instance",
-        "live",
         "parent",
     )
 
@@ -105,7 +105,7 @@ class Actor:
         self.parent = parent
         self.instance: Instance[Any, Any, Any] | None = None
         """None from its failure until it is started again, and if it runs elsewhere."""
-        self.live = True
+        self._live = True
         """False once it has been stopped, or its parent has been told of its end."""
         self._system = system
         self._spawn = spawn
@@ -148,8 +148,8 @@ class Actor:
         """Whether it takes events. A child that is done does not; the top instance does."""
         instance = self.instance
         if instance is None:
-            return self.live and self._peer is not None
-        return self.live and not (self.parent and instance.done)
+            return self._live and self._peer is not None
+        return self._live and not (self.parent and instance.done)
 
     @property
     def children(self) -> Mapping[str, Actor]:
@@ -190,7 +190,7 @@ class Actor:
         """By its id, or by the one that it has within a join."""
         found = self._children.get(id)
         for join in self._joins.values() if self._joins and found is None else ():
-            found = found or self._children.get(join.effect.id_of(id))
+            found = found or self._children.get(join.effect._id_of(id))
         return found
 
     def _named(self, spawn: SpawnActor) -> SpawnActor:

@@ -84,7 +84,7 @@ class ActorSystem(Family):
 
     def deliver(self, to: Address, event: Name, data: Any = None) -> list[Step[Any]]:
         """Send an event to an actor, and `tick`."""
-        self._send(self.find(to), event, data, None)
+        self._send(self.actor(to), event, data, None)
         return self.tick()
 
     def tick(self) -> list[Step[Any]]:
@@ -96,7 +96,7 @@ class ActorSystem(Family):
                 self._handle(self._outer.popleft())
         return steps
 
-    def find(self, address: Address) -> Actor:
+    def actor(self, address: Address) -> Actor:
         return self._directory.find(address)
 
     def stop(self, address: Address) -> None:
@@ -119,7 +119,7 @@ class ActorSystem(Family):
         self._clear(self.root)
 
     def _child(self, address: Address) -> Actor:
-        if (actor := self.find(address)) is self.root:
+        if (actor := self.actor(address)) is self.root:
             raise NotRunningError("that is the top instance, not a child machine")
         return actor
 
@@ -247,7 +247,7 @@ class ActorSystem(Family):
                     self._jobs.append((self._on_effect, effect))
                 continue
             if (
-                not actor.live or actor.instance is None
+                not actor._live or actor.instance is None
             ):  # on_error has ended it just now
                 continue
             try:

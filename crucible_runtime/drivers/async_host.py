@@ -125,7 +125,7 @@ class AsyncHost(Hosting[S, E, C]):
         clock = self._fake_clock()
         end = clock.now() + nanoseconds(span)
         await self._in_turn(self._check_open)
-        while clock.fire_next(end):
+        while clock._fire_next(end):
             await self._in_turn(lambda: None)
 
     async def settle(self, service: str, result: object = None) -> None:

@@ -103,10 +103,10 @@ class FakeClock(_Heap):
         """Move on, firing each timer at its own due time, and those that it starts."""
         end = self._now + nanoseconds(span)
         self._serial_at_instant = self._serial
-        while self.fire_next(end):
+        while self._fire_next(end):
             pass
 
-    def fire_next(self, end: int | None = None) -> bool:
+    def _fire_next(self, end: int | None = None) -> bool:
         """Move to the next timer and fire it. If none is due by `end`, move to `end`."""
         with self._mutex:
             deadline = self._earliest()

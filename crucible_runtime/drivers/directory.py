@@ -35,7 +35,7 @@ class Directory:
         found: Actor | None = root
         if isinstance(address, Actor):
             found = (
-                address if address.live and address._system is root._system else None
+                address if address._live and address._system is root._system else None
             )
         elif isinstance(address, tuple):
             for id in address:

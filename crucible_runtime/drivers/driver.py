@@ -22,7 +22,7 @@ class Ticket(Protocol):
     stale even when the state has been entered again.
     """
 
-    live: bool
+    _live: bool
 
     def _finish(self) -> None:
         """Its last message is being handled."""
@@ -58,7 +58,7 @@ class Message:
         ticket = self.ticket
         if ticket is None:
             return True
-        if not ticket.live:
+        if not ticket._live:
             return False
         if self.last:
             ticket._finish()

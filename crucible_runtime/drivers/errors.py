@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 from ..errors import CrucibleError
@@ -107,8 +108,30 @@ class JoinError(CrucibleError):
 class RecordedError(CrucibleError):
     """Stands for an exception that went through a snapshot or a journal, as its text."""
 
-    type: str = ""
-    """For a durable service's error, or one from another node: its class's name."""
+    def __init__(self, message: str, type: str = "") -> None:
+        super().__init__(message)
+        self.type = type
+        """The name of that exception's class."""
 
     def __repr__(self) -> str:
         return f"{self.type}({str(self)!r})" if self.type else super().__repr__()
+
+
+def write_error(error: BaseException, text: str | None = None) -> dict[str, Any]:
+    """Its class's name and its text, or the given text in place of that."""
+    name = error.type if isinstance(error, RecordedError) else type(error).__name__
+    return {"type": name, "message": text_of(error) if text is None else text}
+
+
+def read_error(written: Mapping[str, Any]) -> RecordedError:
+    name, text = written["type"], written["message"]
+    if not (isinstance(name, str) and isinstance(text, str)):
+        raise TypeError("an error's type and message are strings")
+    return RecordedError(text, name)
+
+
+def text_of(error: BaseException) -> str:
+    try:
+        return str(error)
+    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
+        return ""

@@ -70,7 +70,7 @@ class Family(Mail):
         """After the effects before it, and not at all if the same step stops it."""
 
         def launch(run: Run) -> None:
-            if run.live:
+            if run._live:
                 self._launch(actor, run)
 
         self._jobs.append((launch, run))
@@ -216,17 +216,17 @@ class Family(Mail):
         actor._release()
 
     def _stop(self, actor: Actor) -> None:
-        if not actor.live or actor.parent is None:
+        if not actor._live or actor.parent is None:
             return
         self._clear(actor)
-        actor.live = False
+        actor._live = False
         del actor.parent._children[actor.id]
         self._directory.remove(actor)
         self._inspect("actor", actor, phase="stopped")
 
     def _fail(self, actor: Actor, error: BaseException) -> None:
         """The top instance goes on, whatever fails beneath it."""
-        if actor.parent is None or actor._spawn is None or not actor.live:
+        if actor.parent is None or actor._spawn is None or not actor._live:
             self._report(error)
             return
         self._clear(actor)
@@ -271,7 +271,7 @@ class Family(Mail):
         assert parent is not None and spawn is not None
         error = self._actor_error(parent, spawn, cause)
         if (
-            parent.instance is None or not parent.live
+            parent.instance is None or not parent._live
         ):  # the parent has failed too, on this very event
             self._report(error)
             return

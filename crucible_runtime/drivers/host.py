@@ -133,7 +133,7 @@ class Host(Hosting[S, E, C]):
         try:
             if isinstance(clock, FakeClock):
                 end = None if timeout is None else clock.now() + nanoseconds(timeout)
-                while not watch.over and clock.fire_next(end):
+                while not watch.over and clock._fire_next(end):
                     pass
             else:
                 woken.wait(_left(began, limit))

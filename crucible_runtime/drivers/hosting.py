@@ -149,7 +149,7 @@ class Hosting(Generic[S, E, C]):
 
     def actor(self, address: Address = ()) -> Actor:
         """A child machine. With no address, the top of the tree."""
-        return self._system.find(address)
+        return self._system.actor(address)
 
     def subscribe(self, listener: Callable[[Step[S]], object]) -> Callable[[], None]:
         """Call `listener` after each step that the instance takes. Returns what ends that."""
@@ -183,7 +183,7 @@ class Hosting(Generic[S, E, C]):
 
     def _target(self, to: Address | None) -> Actor:
         self._check_open()
-        return self._system.root if to is None else self._system.find(to)
+        return self._system.root if to is None else self._system.actor(to)
 
     def _end_service(self, service: str, outcome: Callable[[Run], Message]) -> None:
         self._check_open()
@@ -209,7 +209,7 @@ class Hosting(Generic[S, E, C]):
 
     def _shut(self) -> None:
         """Stop everything. Events that are still waiting will be reported as undelivered."""
-        self._closed, self._system.root.live = True, False
+        self._closed, self._system.root._live = True, False
         self._system.close()
         for wake in self._wakers:
             wake()

@@ -39,7 +39,7 @@ class Join:
         self.owner, self.effect = owner, effect
         self.spawns = {
             child["key"]: SpawnActor(
-                id=effect.id_of(child["key"]),
+                id=effect._id_of(child["key"]),
                 src=child["src"],
                 input=child.get("input"),
                 system_id=child.get("systemId"),
@@ -50,7 +50,7 @@ class Join:
         self.keys = {spawn.id: key for key, spawn in self.spawns.items()}
         self.ends: dict[str, End] = {}
         """By key, in the order in which they ended."""
-        self.live = True
+        self._live = True
         self.decided = False
         self.due = False
         """Whether a review is waiting in the queue."""
@@ -61,14 +61,14 @@ class Join:
         # All are in the tree first, so that one can address another as it starts.
         actors = [system._adopt(self.owner, spawn) for spawn in self.spawns.values()]
         for actor in actors:
-            if actor.live:
+            if actor._live:
                 system._start(actor)
         if not (actors and self._has_guard):  # it may need none of them, or too many
             self.review_later()
 
     def _finish(self) -> None:
         """Its state has been left."""
-        self.live = False
+        self._live = False
         self._cancel()
         if not self.decided:
             self._report_failures()

@@ -9,15 +9,17 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..effects import BuiltinEffect, SpawnActor, SpawnAll, StartService
+from ..effects import BuiltinEffect, SendEvent, SpawnActor, SpawnAll, StartService
 from ..errors import SnapshotError, SnapshotVersionError
 from ..frozen import thaw
+from ..saving.envelopes import BuiltinCodec
 from ..saving.payloads import payload_codec
+from ..scxml.sending import RELAY
 from ..snapshot import Snapshot
 from .actor import Actor
 from .actors import ActorSystem
 from .driver import Message
-from .errors import RecordedError
+from .errors import RecordedError, read_error, text_of, write_error
 from .joins import End, Join
 from .mail import mail
 from .remote import Remote
@@ -40,10 +42,10 @@ def capture(system: ActorSystem) -> Snapshot:
 
 def _waiting(message: object) -> dict[str, Any] | None:
     """A timer that is due, or a child that has ended, only keeps its place in the queue."""
-    if not isinstance(message, Message) or not message.target.live:
+    if not isinstance(message, Message) or not message.target._live:
         return None
     ticket, to = message.ticket, list(message.target.path)
-    if message.target.instance is None or (ticket is not None and not ticket.live):
+    if message.target.instance is None or (ticket is not None and not ticket._live):
         return None
     if isinstance(ticket, Timer):
         return {"to": to, "timer": ticket.id}
@@ -94,11 +96,9 @@ def _end(actor: Actor, end: End) -> dict[str, Any]:
         return {"result": end.written}
     if end.last is not None:
         return {"last": end.last.snapshot().to_dict()}
-    if isinstance(end.error, RecordedError) and not end.error.type:
-        return {"error": str(end.error)}  # as it was read, however often it is saved
-    return (
-        {} if end.error is None else {"error": repr(actor._system._hidden(end.error))}
-    )
+    if end.error is None:
+        return {}
+    return {"error": write_error(end.error, text_of(actor._system._hidden(end.error)))}
 
 
 def _timer(timer: Timer) -> dict[str, Any]:
@@ -204,9 +204,12 @@ def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) 
     for timer in row.get("timers", ()):
         id, event = _typed(timer["id"], str), _typed(timer["event"], str, int)
         deadline = _typed(timer["deadline"], int) + shift
-        actor._scheduler()._arm(id, event, deadline, timer.get("data"))
+        data = thaw(timer.get("data"))  # what cannot be saved again is refused now
+        if event == RELAY:
+            BuiltinCodec(SendEvent).decode(data)
+        actor._scheduler()._arm(id, event, deadline, data)
     for payload in row.get("services", ()):
-        actor._runner().absorb([StartService.from_payload(payload)])
+        actor._runner().absorb([BuiltinCodec(StartService).decode(payload)])
     for saved in row.get("joins", ()):
         _resume_join(actor, saved)
     if actor.instance is None and "restartAt" in row:
@@ -220,7 +223,7 @@ def _resume(system: ActorSystem, actor: Actor, row: dict[str, Any], shift: int) 
 
 
 def _resume_join(owner: Actor, row: dict[str, Any]) -> None:
-    join = Join(owner, SpawnAll.from_payload(row["spawn"]))
+    join = Join(owner, BuiltinCodec(SpawnAll).decode(row["spawn"]))
     join.decided, join.due = _typed(row["decided"], bool), _typed(row["due"], bool)
     for end in _typed(row["ends"], list):
         src = join.spawns[end["key"]].src["name"]
@@ -234,7 +237,7 @@ def _read_end(parent: Actor, src: str, row: dict[str, Any]) -> End:
             raise LookupError(f"the child machine {src!r} ran on another node")
         return End(remote._read_result(row["result"]), None, None, row["result"])
     if "last" not in row:
-        return End(None, RecordedError(_typed(row["error"], str)), None)
+        return End(None, read_error(_typed(row["error"], dict)), None)
     kind = parent._system._kind(parent, src)
     return kind._end(kind.machine.restore(Snapshot.from_dict(row["last"])))
 
@@ -259,7 +262,7 @@ def _read_message(
 
 
 def _child(system: ActorSystem, parent: Actor, row: dict[str, Any]) -> Actor:
-    spawn = SpawnActor.from_payload(row["spawn"])
+    spawn = BuiltinCodec(SpawnActor).decode(row["spawn"])
     actor = system._adopt(parent, spawn)
     if "snapshot" in row:
         actor.instance = system._kind(parent, actor.src).machine.restore(

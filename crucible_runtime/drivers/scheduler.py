@@ -15,7 +15,7 @@ from .driver import Driver, Message
 
 
 class Timer:
-    __slots__ = ("data", "deadline", "event", "handle", "id", "live", "scheduler")
+    __slots__ = ("_live", "data", "deadline", "event", "handle", "id", "scheduler")
 
     handle: Any
 
@@ -24,7 +24,7 @@ class Timer:
     ) -> None:
         self.scheduler, self.id, self.deadline = scheduler, id, deadline
         self.event, self.data = event, data
-        self.live = True
+        self._live = True
 
     def __call__(self) -> None:
         self.scheduler._post(self.message())
@@ -95,7 +95,7 @@ class Scheduler(Driver):
 
     def cancel(self, id: str) -> None:
         if (timer := self._timers.pop(id, None)) is not None:
-            timer.live = False
+            timer._live = False
             self.clock.cancel(timer.handle)
 
     def close(self) -> None:

@@ -27,7 +27,7 @@ class Run(Call):
             function if callable(function) else None, instance.context, effect
         )
         self.runner = runner
-        self.live = True
+        self._live = True
 
     def _finish(self) -> None:
         self.runner.stop(self.effect.id)
@@ -61,7 +61,7 @@ class Run(Call):
         stream = self.stream()
         try:
             try:
-                while self.live:
+                while self._live:
                     yield self.yielded(next(stream))
                 return
             except StopIteration as end:
@@ -144,7 +144,7 @@ class ServiceRunner(Driver):
 
     def stop(self, id: str) -> None:
         if (run := self._runs.pop(id, None)) is not None:
-            run.live = False
+            run._live = False
             run.cancel()
 
     def close(self) -> None:

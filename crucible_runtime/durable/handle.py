@@ -226,7 +226,7 @@ class Handle(Generic[S, E, C]):
         name = str.__str__(event) if isinstance(event, str) else int(event)
         input: Json = {"kind": "event", "event": name}
         instance = draft.world.instance
-        if to is not None and (actor := draft.world.system.find(to)).parent:
+        if to is not None and (actor := draft.world.system.actor(to)).parent:
             input["to"], instance = list(actor.path), actor.instance or instance
         if data is not None:
             values = self._settings.setup.values

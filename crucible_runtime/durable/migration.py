@@ -103,7 +103,7 @@ class _Move:
             id: new and new.to_envelope()["payload"] for id, new in fates.items()
         }
         for join in row.get("joins", ()):
-            changes |= _of_join(SpawnAll.from_payload(join["spawn"]), fates)
+            changes |= _of_join(SpawnAll._from_payload(join["spawn"]), fates)
         for id in children:
             if (change := changes.get(id, {"id": id})) is not None:
                 self.paths[(*path, id)] = (*new_path, change["id"]), change
@@ -168,9 +168,9 @@ def _owned(row: Json, saved: Json) -> dict[str, Any]:
     """What the old active states started, by id: a timer's event, or what it runs."""
     owned = {id: None for group in saved["pending"].values() for id in group}
     for join in row.get("joins", ()):
-        spawn = SpawnAll.from_payload(join["spawn"])
+        spawn = SpawnAll._from_payload(join["spawn"])
         for child in spawn.children:
-            owned.pop(spawn.id_of(child["key"]), None)
+            owned.pop(spawn._id_of(child["key"]), None)
         owned[spawn.id] = None
     marks = {timer["id"]: timer["event"] for timer in row.get("timers", ())}
     marks |= {
@@ -216,5 +216,5 @@ def _of_join(old: SpawnAll, fates: Mapping[str, Any]) -> dict[str, Json | None]:
     if new is not None and keys != [child["key"] for child in new.children]:
         raise ValueError(f"the join {old.id!r} is running, and its children differ")
     return {
-        old.id_of(k): new and {"id": new.id_of(k), "state": new.state} for k in keys
+        old._id_of(k): new and {"id": new._id_of(k), "state": new.state} for k in keys
     }

@@ -19,7 +19,7 @@ from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
 from .settings import Settings
 from .stores.base import Task
-from .values import write_error
+from .values import write_service_error
 from .writing import SERVICE
 
 
@@ -108,7 +108,7 @@ class Services:
             return {
                 "kind": "error",
                 **named,
-                "data": write_error(error, chart, context),
+                "data": write_service_error(error, chart, context),
             }
 
     def _input(

@@ -12,6 +12,7 @@ from typing import Any, TypedDict
 
 from ..drivers.clock import SYSTEM_CLOCK, Clock, nanoseconds
 from ..drivers.kinds import Actors, AnyMachine, all_machines, check_invoked
+from ..drivers.remote import Remote
 from ..drivers.supervisor import Backoff, Supervisor
 from ..machine import Machine
 from ..saving.envelopes import EffectRegistry
@@ -132,6 +133,11 @@ def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
             raise TypeError(f"{name} is a {kinds[name].__name__}, not {given!r}")
         if given is not None and name.startswith("on_") and not callable(given):
             raise TypeError(f"{name} is a function, not {given!r}")
+    for name, child in (options.get("actors") or {}).items():
+        if isinstance(child, Remote):
+            raise TypeError(
+                f"actors[{name!r}] is on another node: it cannot be replayed"
+            )
     every = options.get("checkpoint_every", CHECKPOINT_EVERY)
     if type(every) is not int or every < 1:
         raise ValueError(

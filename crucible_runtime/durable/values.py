@@ -11,7 +11,7 @@ from itertools import accumulate
 from typing import Any
 
 from ..blueprint import Blueprint
-from ..drivers.errors import RecordedError
+from ..drivers.errors import text_of, write_error
 from ..errors import EnvelopeError
 from ..event import Name
 from ..saving.codec import JsonCodec
@@ -183,24 +183,13 @@ def hidden(is_sensitive: bool, error: BaseException, *values: object) -> BaseExc
     return Secrets().add(values).hide(error)
 
 
-def text_of(error: BaseException) -> str:
-    try:
-        return str(error)
-    except Exception:  # noqa: BLE001 - a broken __str__ must not hide the real error
-        return ""
-
-
-def write_error(error: BaseException, chart: Blueprint, context: object) -> Json:
+def write_service_error(
+    error: BaseException, chart: Blueprint, context: object
+) -> Json:
     """`context` is the one that its service was given, which no replay will have."""
     text = text_of(error)
     if chart.sensitive:
         from ..observing.redaction import Secrets
 
         text = Secrets(chart.sensitive, context).scrub(text)
-    return {"type": type(error).__name__, "message": text}
-
-
-def read_error(written: Json) -> RecordedError:
-    error = RecordedError(written["message"])
-    error.type = written["type"]
-    return error
+    return write_error(error, text)

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from ..drivers.errors import JoinError, RecordedError
+from ..drivers.errors import JoinError, RecordedError, text_of
 from ..errors import CrucibleError, StepError
 from ..saving.tape import as_first_told
-from .values import read_error, text_of
 
 UNDELIVERED = "error.communication"
 
@@ -53,4 +52,4 @@ def _error_retold(machine: str, error: BaseException) -> BaseException:
         error.args = (first["message"],)
     if text_of(error) == first["message"]:
         return error
-    return read_error({"type": type(error).__name__, "message": first["message"]})
+    return RecordedError(first["message"], type(error).__name__)

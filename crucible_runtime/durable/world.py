@@ -15,6 +15,7 @@ from ..drivers import saving
 from ..drivers.actor import Actor
 from ..drivers.actors import ActorSystem
 from ..drivers.driver import Message, routed
+from ..drivers.errors import read_error
 from ..drivers.kinds import Actors, AnyMachine
 from ..drivers.services import Run
 from ..drivers.supervisor import Supervisor
@@ -26,7 +27,7 @@ from ..step import Step
 from .errors import DurableError, EncodingError
 from .journal import Json, fingerprint
 from .states import Frames, snapshot_of, state_of
-from .values import Values, read_error
+from .values import Values
 from .wording import UNDELIVERED, retold, undelivered_retold
 
 MESSAGES = 100_000
@@ -150,7 +151,7 @@ class World:
         try:
             for path, effect in starts:
                 self.system._apply(
-                    self.system.find(path), [effect], START.name, None, None
+                    self.system.actor(path), [effect], START.name, None, None
                 )
             return self._settle(number, None, reading)
         finally:
@@ -211,11 +212,11 @@ class World:
     def _deliver(self, input: Json) -> Step[Any] | None:
         system, kind = self.system, input["kind"]
         if kind == "event":
-            actor = system.find(tuple(input["to"])) if "to" in input else system.root
+            actor = system.actor(tuple(input["to"])) if "to" in input else system.root
             data = self._data(actor, input) if "data" in input else None
             return system._fire(actor, input["event"], data, None)
         if kind == "timer":
-            actor = system.find(tuple(input.get("to", ())))
+            actor = system.actor(tuple(input.get("to", ())))
             if "timer" in input:
                 return self._take(
                     actor, actor._scheduler()._timers[input["timer"]].message()
@@ -269,7 +270,7 @@ class World:
         if self.services or self._launched:
             for index, launched in enumerate(self._launched):
                 self.services[self.id_of(number, "service", index)] = launched
-            self.services = {k: s for k, s in self.services.items() if s[1].live}
+            self.services = {k: s for k, s in self.services.items() if s[1]._live}
             self._launched.clear()
         effects = self._written_effects() if self._effects else []
         state, errors = self.state(), [*self._errors]

@@ -60,7 +60,7 @@ class BuiltinCodec(Generic[W]):
     def decode(self, payload: Any, /) -> W:
         if not isinstance(payload, Mapping):
             raise TypeError("the payload is not an object")
-        effect = self.effect_type.from_payload(payload)
+        effect = self.effect_type._from_payload(payload)
         for key, value in effect.to_envelope()["payload"].items():
             if type(value) not in _PAYLOAD_TYPES.get(key, (type(value),)):
                 raise TypeError(f"{key!r} cannot be {value!r:.60}")

@@ -49,8 +49,8 @@ def capture(instance: Instance[Any, Any, Any]) -> Snapshot:
         history_limit=0 if traces is None else traces.maxlen,
         machine_id=chart.id,
         machine_version=chart.version,
-        codec=instance._machine.codec,
-        sensitive=chart.sensitive,
+        _codec=instance._machine.codec,
+        _sensitive=chart.sensitive,
     )
 
 
@@ -64,7 +64,7 @@ def _pending(instance: Instance[Any, Any, Any]) -> Pending:
         elif isinstance(effect, SpawnActor):
             actors.append(effect.id)
         elif isinstance(effect, SpawnAll):
-            actors += [effect.id_of(child["key"]) for child in effect.children]
+            actors += [effect._id_of(child["key"]) for child in effect.children]
     return Pending(tuple(timers), tuple(services), tuple(actors))
 
 
@@ -115,7 +115,7 @@ def restore(
 
 
 def _context_of(machine: Machine[Any, Any, C], snapshot: Snapshot) -> C:
-    if snapshot.codec is not None:  # never serialised, so it is the context itself
+    if snapshot._codec is not None:  # never serialised, so it is the context itself
         context: C = snapshot.context
         return context
     try:

@@ -23,7 +23,7 @@ def running(context: object) -> Iterator[Mapping[str, Any]]:
 
 
 def starts(context: object) -> list[BuiltinEffect]:
-    return [StartService.from_payload(each["start"]) for each in running(context)]
+    return [StartService._from_payload(each["start"]) for each in running(context)]
 
 
 def begin(context: Data, state: str) -> Data:

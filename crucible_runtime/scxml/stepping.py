@@ -123,7 +123,7 @@ class Stepping(Selecting):
         if self.chart.is_done(config) or not is_send:
             return Program.refuse(self, instance, event)
         step: Step[Any] = Step()
-        step.effects = (SendEvent.from_payload(event.data),)
+        step.effects = (SendEvent._from_payload(event.data),)
         step._detail = (self.chart, event.name, config, config, ())
         return step
 

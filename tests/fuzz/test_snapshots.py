@@ -119,6 +119,15 @@ def team():
     return bound(boss), {"actors": {"worker": worker.quench()}, "hold": True}
 
 
+def test_a_spawn_of_the_wrong_shape_is_refused():
+    machine, options = team()
+    with rt.Host(machine.cast(), clock=rt.FakeClock(), **options) as host:
+        document = json.loads(host.snapshot().to_json())
+    document["host"]["actors"][0]["joins"][0]["spawn"]["need"] = []
+    with pytest.raises(rt.SnapshotError):
+        rt.Host.restore(machine, rt.Snapshot.from_dict(document), **options)
+
+
 @pytest.mark.parametrize("sample", ["team", "scxml"])
 def test_hosts(sample):
     machine, options = team() if sample == "team" else (machines()[-1], {})

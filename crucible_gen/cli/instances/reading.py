@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from crucible_runtime import CrucibleError
+from crucible_runtime.drivers.errors import read_error
 from crucible_runtime.durable import DamageError, StoreError, UnknownInstanceError
 from crucible_runtime.durable.errors import shown
 from crucible_runtime.durable.journal import (
@@ -180,7 +181,9 @@ def _child(actor: Json, veil: Veil) -> Json:
         "done": bool(snapshot.get("status")),
         "context": veil.data(snapshot.get("context")),
         "restart": time_text(actor.get("restartAt")),
-        "error": veil.error(actor.get("error")),
+        "error": veil.error(
+            repr(read_error(actor["error"])) if "error" in actor else None
+        ),
     }
 
 

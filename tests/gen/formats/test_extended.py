@@ -45,9 +45,7 @@ def test_what_1_0_can_say_is_written_as_1_0():
     )
     plain = on("go", "s", effects="a", assigns="b", raise_=["c"])
     assert written(loaded) == document(state("s", plain))
-    assert [d.code for d in loaded.temper(lint=False, for_go=True)] == [
-        "unhandled-event"
-    ]
+    assert crucible_gen.convert(loaded, "ir").warnings == ()
 
 
 def test_a_1_0_document_keeps_added_keys_as_unknown_ones():
@@ -62,7 +60,7 @@ def test_a_1_0_document_keeps_added_keys_as_unknown_ones():
 def test_the_warning_about_go_is_given_only_on_request():
     loaded = later(state("a", tags=["x"]), state("b", tags=["y"]), microstepLimit=3)
     assert loaded.temper(lint=False) == ()
-    found = loaded.temper(lint=False, for_go=True)
+    found = crucible_gen.convert(loaded, "ir").warnings
     assert [(d.severity, d.code) for d in found] == [("warning", "misread-by-go")] * 2
     assert [d.message.split('"')[1] for d in found] == ["tags", "microstepLimit"]
     at = found[0].location

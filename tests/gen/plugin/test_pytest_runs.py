@@ -112,7 +112,7 @@ def test_pytest_does_not_warn_if_the_packages_are_imported_already(project):
     (info := project / "crucible_gen-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: crucible-gen\nVersion: 1\n")
     (info / "entry_points.txt").write_text(f"[pytest11]\ncrucible = {PLUGIN}\n")
-    packages = ("crucible_gen",)
+    packages = ("crucible_gen", "crucible_runtime")
     (info / "RECORD").write_text("".join(f"{p}/__init__.py,,\n" for p in packages))
     for package in packages:
         (project / package).symlink_to(ROOT / package)

@@ -44,6 +44,12 @@ def test_the_format_follows_the_suffix_and_a_rendering_is_replaced(name, start):
     assert "trusted" not in Path(name).read_text(encoding="utf-8")
 
 
+def test_a_bitmap_is_not_written_as_text():
+    result = crucible("-o", "a.png")
+    assert (result.exit_code, "write .svg" in result.stderr) == (2, True)
+    assert not Path("a.png").exists()
+
+
 def test_another_file_is_replaced_only_by_force():
     Path("notes.md").write_text("mine", encoding="utf-8")
     result = crucible("-o", "notes.md")

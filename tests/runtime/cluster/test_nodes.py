@@ -10,8 +10,15 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from crucible_gen.dsl import after, forge, state
-from crucible_runtime import Child, FakeClock, Host, MailboxFullError, SystemClock
+from crucible_runtime import (
+    Child,
+    FakeClock,
+    Host,
+    MailboxFullError,
+    SystemClock,
+)
 from crucible_runtime import cluster as cl
+from crucible_runtime.durable import Runner, open_store
 from tests.support.charts import ROOT
 from tests.support.nodes import BEHAVIORS, TIMEOUT, Parcel, context, courier, crash
 
@@ -241,3 +248,14 @@ def test_a_handler_that_blocks_the_hosts_clock_does_not_stop_the_nodes_own():
         Host(chart.quench(BEHAVIORS).cast(), clock=clock, on_effect=ask_nobody),
     ):
         assert isinstance(outcomes.get(timeout=40), cl.NodeUnreachableError)
+
+
+def test_a_durable_runner_refuses_a_child_on_another_node():
+    machine = forge("lamp", state("on")).quench()
+    with (
+        cl.Node("here", cl.MemoryTransport()) as node,
+        pytest.raises(TypeError, match="node"),
+    ):
+        Runner(
+            machine, open_store("memory:"), actors={"far": node.remote("there", "far")}
+        )

@@ -235,3 +235,25 @@ def test_its_effects_have_envelopes():
     instance, registry = boss(need=2).cast(), rt.EffectRegistry()
     for effect in (*instance.start.effects, *instance.fire("leave").effects):
         assert registry.decode(registry.encode(effect)) == effect
+
+
+def test_a_failure_that_a_join_holds_keeps_its_words_through_a_snapshot():
+    child = forge(
+        "child", state("a", on("ok", to="z"), on("no", do="boom")), final("z")
+    )
+    children = [invoke_actor("child", id=key) for key in "xy"]
+    waiting = state(
+        "w", spawn_all(*children, join="any", on_done="d"), on("d", assign="keep")
+    )
+    machine = forge("parent", waiting).quench({"keep": lambda _, event: event.data})
+    actors = {"child": child.quench({"boom": lambda *_: 1 / 0})}
+    with rt.Host(machine.cast(), clock=rt.FakeClock(), actors=actors) as host:
+        host.send("no", to="x")
+        saved = rt.Snapshot.from_json(host.snapshot().to_json())
+        with rt.Host.restore(
+            machine, saved, clock=rt.FakeClock(), actors=actors
+        ) as again:
+            for each in (host, again):
+                each.send("ok", to="y")
+            first, second = (h.instance.context["failed"]["x"] for h in (host, again))
+    assert (second.type, str(second)) == (type(first).__name__, str(first))
