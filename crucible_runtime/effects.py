@@ -217,6 +217,10 @@ class RespondToSender(BuiltinEffect):
     data: Any = None
 
 
+RELAY = "crucible.send"
+"""The event of a timer that holds a send to another machine. Its step does the sending."""
+
+
 class SendEvent(BuiltinEffect):
     """SCXML's `<send>`, to the address `target`. An empty one is the sender's own."""
 

@@ -9,12 +9,18 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..effects import BuiltinEffect, SendEvent, SpawnActor, SpawnAll, StartService
+from ..effects import (
+    RELAY,
+    BuiltinEffect,
+    SendEvent,
+    SpawnActor,
+    SpawnAll,
+    StartService,
+)
 from ..errors import SnapshotError, SnapshotVersionError
 from ..frozen import thaw
 from ..saving.envelopes import BuiltinCodec
 from ..saving.payloads import payload_codec
-from ..scxml.sending import RELAY
 from ..snapshot import Snapshot
 from .actor import Actor
 from .actors import ActorSystem

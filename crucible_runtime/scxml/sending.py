@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from ..effects import (
+    RELAY,
     BuiltinEffect,
     CancelScheduled,
     Logged,
@@ -23,8 +24,6 @@ if TYPE_CHECKING:
 INTERNAL, PARENT, SESSIONS = "#_internal", "#_parent", "#_scxml_"
 TYPES = ("", "scxml", PROCESSOR)
 LONGEST_DELAY = 2**63 - 1  # nanoseconds: 292 years
-RELAY = "crucible.send"
-"""The event of a timer that holds a send to another machine. Its step does the sending."""
 
 
 def send(

@@ -9,7 +9,7 @@ from ..binding import Bound
 from ..blueprint import Blueprint
 from ..cascades import Moment
 from ..completion import OUTPUT
-from ..effects import SendEvent
+from ..effects import RELAY, SendEvent
 from ..event import START, Event, Name
 from ..program import Link, Overflow, Program
 from ..rows import Handler, Queue, Trigger, covering
@@ -22,7 +22,6 @@ from . import invoking
 from .candidates import Candidates
 from .data import INVOKED
 from .recalling import Recall
-from .sending import RELAY
 from .sequences import Runs, Selections
 from .signals import EXECUTION, FAILED, Signal, Watched, raised, received, signal
 

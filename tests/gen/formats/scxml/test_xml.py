@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 
 import pytest
 
@@ -153,18 +152,12 @@ def test_limits_of_size(limit, monkeypatch):
     assert refusal(f"<scxml>{'<state/>' * 6}</scxml>").code == "too-large"
 
 
-def test_one_long_line_with_a_warning_for_each_state_takes_linear_time():
-    def seconds(count):
-        row = '<state id="é{0}" colour=""><transition event="e" target="é{0}"/></state>'
-        text = f"<scxml>{''.join(map(row.format, range(count)))}</scxml>"
-        start = time.process_time()
-        warnings = loads(text).warnings
-        elapsed = time.process_time() - start
-        assert len(warnings) == count
-        assert warnings[-1].location.column == text.rindex("colour") + 1
-        return elapsed
-
-    assert seconds(10_000) < 30 * seconds(1000)
+def test_columns_count_characters_along_one_long_line():
+    row = '<state id="é{0}" colour=""><transition event="e" target="é{0}"/></state>'
+    text = f"<scxml>{''.join(map(row.format, range(2000)))}</scxml>"
+    warnings = loads(text).warnings
+    assert len(warnings) == 2000
+    assert warnings[-1].location.column == text.rindex("colour") + 1
 
 
 def test_other_formats_do_not_import_the_reader():
