@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from crucible_runtime import __version__
 
-    from .analysis.diff import Diff, diff
     from .converting import Converted, convert
     from .diagnostics import ChartError, Diagnostic, Location
-    from .formats import load, loads
+    from .diffing import Diff, diff
+    from .loading import load, loads
     from .model import Chart
     from .names import Names, load_names
     from .rendering import render
@@ -43,10 +43,10 @@ __all__ = [
 
 _MODULES = {
     "crucible_runtime": ("__version__",),
-    ".analysis.diff": ("Diff", "diff"),
     ".converting": ("Converted", "convert"),
     ".diagnostics": ("ChartError", "Diagnostic", "Location"),
-    ".formats": ("load", "loads"),
+    ".diffing": ("Diff", "diff"),
+    ".loading": ("load", "loads"),
     ".model": ("Chart",),
     ".names": ("Names", "load_names"),
     ".rendering": ("render",),

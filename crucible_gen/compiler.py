@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import gc
 import hashlib
 import linecache
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import ModuleType
 
-from .analysis.checks import check
 from .analysis.imports import importable
+from .checking import check
+from .collector import no_collection
 from .diagnostics import ChartError, Diagnostic, has_errors
 from .emit import emit
 from .lower import lower
@@ -35,7 +33,7 @@ def formatted(source: str) -> str:
 
 
 def _generate(chart: Chart, problems: list[Diagnostic]) -> str:
-    with _no_collection():
+    with no_collection():
         problems += check(chart)
         if has_errors(problems):
             raise ChartError([*chart.warnings, *problems])
@@ -58,15 +56,3 @@ def to_module(chart: Chart) -> ModuleType:
             del sys.modules[name]
             raise
     return sys.modules[name]
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """A compile makes many objects and frees few, so the collector only slows it."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()

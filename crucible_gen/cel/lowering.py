@@ -12,32 +12,37 @@ from dataclasses import replace
 
 from crucible_runtime.cel import TYPES
 
-from ..diagnostics import nearest, quote
-from ..emit.literals import literal, tuple_of
+from ..diagnostics import quote
+from ..emit.literals import literal
 from . import types as t
 from .code import (
     SUBJECT,
     Code,
     container,
     field_of,
-    loaded,
     narrowed,
     required,
     taken,
     widened,
 )
 from .library import CONTAINER, unknown_field
+from .operators import (
+    KEYS,
+    alike,
+    any_fails,
+    concatenation,
+    equality,
+    indexing,
+    matching,
+    membership,
+    mismatch,
+    overloaded,
+)
 from .overloads import (
-    BY_POSITIVE_CONSTANT,
-    DISPATCHERS,
     LIST,
     MAP,
-    OVERLOADS,
-    Overload,
-    no_overload,
 )
-from .patterns import translate
-from .times import as_number, time_literal
+from .times import time_literal
 from .tree import (
     Call,
     Constant,
@@ -59,8 +64,6 @@ _CONSTANTS = {
     str: t.STRING,
     type(None): t.NULL,
 }
-_KEYS = ("string", "int", "bool")
-_SCALARS = (*_KEYS, "double", "duration", "timestamp")
 
 
 class Lowering:
@@ -81,9 +84,9 @@ class Lowering:
             case Select():
                 return self.select(node, self.lower(node.operand))
             case ListOf(_, items):
-                codes, item = _alike([self.lower(item) for item in items])
+                codes, item = alike([self.lower(item) for item in items])
                 text = f"[{', '.join([code.held.text for code in codes])}]"
-                return Code(text, t.list_of(item), _any_fails(*codes))
+                return Code(text, t.list_of(item), any_fails(*codes))
             case MapOf():
                 return self.map_literal(node)
             case Macro():
@@ -139,49 +142,49 @@ class Lowering:
     def map_literal(self, node: MapOf) -> Code:
         keys = [required(self.lower(key)) for key, _ in node.entries]
         kinds = {key.type.kind for key in keys}
-        if odd := sorted(kinds.difference(_KEYS)):
+        if odd := sorted(kinds.difference(KEYS)):
             advice = "make each key a string, an int or a bool"
             raise refusal(node.offset, f"a map with {odd[0]} keys", advice)
         if kinds >= {"int", "bool"}:
             raise refusal(node.offset, "a map with both int and bool keys")
-        values, item = _alike([self.lower(value) for _, value in node.entries])
+        values, item = alike([self.lower(value) for _, value in node.entries])
         type = t.map_of(t.common([key.type for key in keys]), item)
         pairs = list(zip(keys, values, strict=True))
         constants = {key.value for key, _ in node.entries if isinstance(key, Constant)}
         if len(constants) == len(keys):
             text = ", ".join([f"{key.text}: {value.held.text}" for key, value in pairs])
-            return Code(f"{{{text}}}", type, _any_fails(*values))
+            return Code(f"{{{text}}}", type, any_fails(*values))
         text = ", ".join([f"({key.text}, {value.held.text})" for key, value in pairs])
         return Code(f"cel.mapping({text})", type, True)
 
     def choice(self, node: Call, test: Code, *branches: Code) -> Code:
         if not t.is_comparable(*[branch.type for branch in branches]):
-            raise _mismatch(node, test, *branches)
-        (yes, no), type = _alike(list(branches))
-        fails = _any_fails(test, yes, no)
+            raise mismatch(node, test, *branches)
+        (yes, no), type = alike(list(branches))
+        fails = any_fails(test, yes, no)
         return Code(f"{yes} if {test} else {no}", type, fails, False)
 
     def call(self, node: Call, arguments: list[Code]) -> Code:
         first = arguments[0]
         match node.function, node.arguments:
             case "_==_" | "_!=_", _:
-                return _equality(node, *arguments)
+                return equality(node, *arguments)
             case "@in", _:
-                return _membership(node, first, container(arguments[1]))
+                return membership(node, first, container(arguments[1]))
             case "_[_]", (operand, Constant(offset, str(field))) if (
                 first.type.kind == "object"
             ):
                 return self.select(Select(offset, operand, field, False), first)
             case "_[_]", _:
-                return _indexing(node, container(first), required(arguments[1]))
+                return indexing(node, container(first), required(arguments[1]))
             case "_+_", _ if "list" in (first.type.kind, arguments[1].type.kind):
-                return _concatenation(node, *[narrowed(a, LIST) for a in arguments])
+                return concatenation(node, *[narrowed(a, LIST) for a in arguments])
             case "dyn", _:
                 return widened(first, DYN)
             case "type", _:
                 return Code(f"type({widened(first, DYN).text})", t.TYPE, first.fails)
             case "matches", _:
-                return _matching(node, narrowed(first, t.STRING))
+                return matching(node, narrowed(first, t.STRING))
             case "duration" | "timestamp", (Constant(offset, str(text)),):
                 return time_literal(node.function, text, offset)
             case "duration" | "timestamp", _ if first.type.kind in ("string", "dyn"):
@@ -191,12 +194,12 @@ class Lowering:
                 raise refusal(
                     node.offset, construct, "give the field that type instead"
                 )
-        return _overloaded(node, [container(argument) for argument in arguments])
+        return overloaded(node, [container(argument) for argument in arguments])
 
     def junction(self, node: Call) -> Code:
         terms = [self.condition(term) for term in _terms(node, node.function)]
         is_or = node.function == "_||_"
-        if not _any_fails(*terms[:-1]):
+        if not any_fails(*terms[:-1]):
             text = (" or " if is_or else " and ").join(map(format, terms))
             return Code(text, BOOL, terms[-1].fails, False)
         body = [line for term in terms[:-1] for line in _deciding(term, is_or)]
@@ -215,7 +218,7 @@ class Lowering:
         test = node.test and self.condition(node.test)
         result = node.result and self.lower(node.result)
         self.loops.pop()
-        fails = _any_fails(source, *[code for code in (test, result) if code])
+        fails = any_fails(source, *[code for code in (test, result) if code])
         loop = [f"{item}: Any", f"for {item} in {source.text}:"]
         if test and node.name in ("all", "exists"):
             decisive = node.name == "exists"
@@ -245,31 +248,6 @@ class Lowering:
         return Code(f"{name}({', '.join(variables)})", type, fails)
 
 
-def check_member(type: Type, node: Node) -> None:
-    """A string that an enum does not have can only be a slip."""
-    if type.kind != "string" or not type.names or not isinstance(node, Constant):
-        return
-    if isinstance(node.value, str) and node.value not in type.names:
-        near = nearest(node.value, type.names)
-        listing = f"it has {', '.join(map(quote, type.names[:8]))}"
-        advice = f"did you mean {quote(near)}?" if near else listing
-        raise Fault("type", node.offset, f"the enum has no {quote(node.value)}", advice)
-
-
-def _any_fails(*codes: Code) -> bool:
-    return any(code.fails for code in codes)
-
-
-def _alike(codes: list[Code]) -> tuple[list[Code], Type]:
-    type = t.common([code.type for code in codes])
-    return [widened(code, type) for code in codes], type
-
-
-def _mismatch(node: Call, *arguments: Code) -> Fault:
-    types = ", ".join([str(argument.type.required) for argument in arguments])
-    return no_overload(node.offset, node.function, types)
-
-
 def _terms(node: Node, operator: str) -> Iterator[Node]:
     if isinstance(node, Call) and node.function == operator:
         for argument in node.arguments:
@@ -297,128 +275,3 @@ def _deciding(term: Code, decisive: bool) -> list[str]:
 def _absorbing(body: list[str], decisive: bool) -> list[str]:
     ending = ["if error:", "    raise error", f"return {not decisive}"]
     return ["error: Exception | None = None", *body, *ending]
-
-
-def _equality(node: Call, left: Code, right: Code) -> Code:
-    if not t.is_comparable(left.type, right.type):
-        raise _mismatch(node, left, right)
-    check_member(left.type, node.arguments[1])
-    check_member(right.type, node.arguments[0])
-    negated, fails = node.function == "_!=_", _any_fails(left, right)
-    for value, other in ((left, right), (right, left)):
-        if other.text == "None" and value.source:
-            return Code(f"{value.source} is {'not ' * negated}None", BOOL, fails, False)
-    if left.type.kind == right.type.kind and left.type.kind in _SCALARS:
-        return Code(f"{left} {node.function[1:3]} {right}", BOOL, fails, False)
-    text = f"{'not ' * negated}cel.equal({loaded(left).text}, {loaded(right).text})"
-    return Code(text, BOOL, fails, not negated)
-
-
-def _is_key(key: Code, mapping: Code) -> bool:
-    """Whether Python's own look-up is CEL's."""
-    return key.type.kind == "string" or (
-        key.type.kind in _KEYS and key.type.kind == mapping.type.parts[0].kind
-    )
-
-
-def _membership(node: Call, value: Code, among: Code) -> Code:
-    fails, kind = _any_fails(value, among), among.type.kind
-    if kind != "dyn" and not (
-        among.type.parts and t.is_comparable(value.type, among.type.parts[0])
-    ):
-        raise _mismatch(node, value, among)
-    if isinstance(listed := node.arguments[1], ListOf):
-        for item in listed.items:
-            check_member(value.type, item)
-        members = [literal(i.value) for i in listed.items if isinstance(i, Constant)]
-        is_plain = value.type.kind in _KEYS and among.type.parts[0] == Type(
-            value.type.kind
-        )
-        if is_plain and len(members) == len(listed.items):
-            return Code(f"{value} in {tuple_of(members)}", BOOL, fails, False)
-    if kind == "list":
-        return Code(
-            f"cel.listed({loaded(value).text}, {loaded(among).text})", BOOL, fails
-        )
-    if kind == "map" and _is_key(value, among):
-        value = required(value)
-        return Code(f"{value} in {among}", BOOL, fails or value.fails, False)
-    return Code(
-        f"cel.within({loaded(value).text}, {widened(among, DYN).text})", BOOL, True
-    )
-
-
-def _indexing(node: Call, owner: Code, key: Code) -> Code:
-    kind = owner.type.kind
-    if kind == "dyn":
-        return taken(Code(f"cel.index({owner.text}, {key.text})", DYN, True))
-    wanted = owner.type.parts[0] if kind == "map" else t.INT
-    if not owner.type.parts or not t.is_comparable(key.type, wanted):
-        raise _mismatch(node, owner, key)
-    if kind == "list" and key.type == t.INT:
-        text = f"cel.at({owner.text}, {key.text})"
-    elif kind == "map" and _is_key(key, owner):
-        text = f"cel.entry({owner.text}, {key.text})"
-    else:
-        text = f"cel.index(cel.dynamic({owner.text}), {key.text})"
-    return taken(Code(text, owner.type.parts[-1], True))
-
-
-def _concatenation(node: Call, left: Code, right: Code) -> Code:
-    if left.type.kind != right.type.kind or not t.is_comparable(left.type, right.type):
-        raise _mismatch(node, left, right)
-    (left, right), type = _alike([left, right])
-    return Code(f"[*{left}, *{right}]", type, _any_fails(left, right))
-
-
-def _matching(node: Call, text: Code) -> Code:
-    pattern = node.arguments[1]
-    if not (isinstance(pattern, Constant) and isinstance(pattern.value, str)):
-        raise refusal(node.offset, "matches() with a pattern that is not a literal")
-    if text.type.kind != "string":
-        raise _mismatch(node, text, Code("", t.STRING))
-    try:
-        compiled = f"cel.pattern({literal(translate(pattern.value))})"
-    except ValueError as error:
-        raise refusal(pattern.offset, str(error), "simplify the pattern") from None
-    return Code(f"{compiled}.search({text.text}) is not None", BOOL, text.fails, False)
-
-
-def _overloaded(node: Call, arguments: list[Code]) -> Code:
-    function, count = node.function, len(arguments)
-    if function not in OVERLOADS:
-        raise refusal(node.offset, f"the function {function}")
-    sized = [o for o in OVERLOADS[function] if len(o.parameters) == count]
-    if not sized and function.startswith("get"):
-        raise refusal(
-            node.offset, f"{function} with a time zone", "leave it out for UTC"
-        )
-    if not sized:
-        raise refusal(node.offset, f"{function} with {count - 1} arguments")
-    kinds = [argument.type.kind for argument in arguments]
-    fitting = [
-        overload
-        for overload in sized
-        if all(
-            k in ("dyn", p.kind)
-            for k, p in zip(kinds, overload.parameters, strict=True)
-        )
-    ]
-    if not fitting:
-        raise _mismatch(node, *arguments)
-    chosen, last = fitting[0], node.arguments[-1]
-    # A `dyn` int can be ordered against a double, though no overload says so.
-    if len(fitting) > 1 or ("dyn" in kinds and function[1] in "<>"):
-        result = t.common([overload.result for overload in fitting])
-        text = DISPATCHERS[function].format(*[widened(a, DYN) for a in arguments])
-        return Code(text, result, True, function[1] not in "<>")
-    arguments = list(map(narrowed, arguments, chosen.parameters))
-    if function[1] in "<>":
-        arguments = list(map(as_number, arguments))
-    quick = BY_POSITIVE_CONSTANT.get((function, chosen.result))
-    if quick and isinstance(last, Constant) and float(last.value or 0) > 0:
-        chosen = Overload(chosen.parameters, chosen.result, quick)
-    fails = chosen.fails or _any_fails(*arguments)
-    return Code(
-        chosen.template.format(*arguments), chosen.result, fails, chosen.is_atom
-    )

@@ -6,7 +6,8 @@ from ..diagnostics import quote
 from ..emit.literals import literal
 from .code import Code, loaded
 from .library import unknown_field
-from .lowering import Lowering, check_member
+from .lowering import Lowering
+from .operators import check_member
 from .tree import Call, Constant, Fault, ListOf, MapOf, Node
 from .types import DYN, NOTHING, NULL, Type
 

@@ -7,7 +7,7 @@ import sys
 import click
 
 from .. import limits
-from ..formats import load, loads
+from ..loading import load, loads
 from ..model import Chart
 
 CHART = click.Path(allow_dash=True, readable=False)

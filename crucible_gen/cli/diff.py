@@ -13,9 +13,9 @@ from crucible_runtime.evolution.changes import listed
 from crucible_runtime.evolution.meaning import printable
 
 from .. import limits
-from ..analysis.diff import Diff, Version, between
-from ..compiler import _no_collection
+from ..collector import no_collection
 from ..diagnostics import ChartError, Diagnostic, in_order
+from ..diffing import Diff, Version, between
 from .charts import CHART
 from .report import show
 
@@ -32,7 +32,7 @@ from .report import show
     default="text",
     help="How the changes and any diagnostics are written.",
 )
-@_no_collection()
+@no_collection()
 def diff_command(old: str, new: str, exit_code: bool, child: bool, report: str) -> None:
     """Say what changed from OLD to NEW, and whether stored instances survive it.
 

@@ -10,8 +10,8 @@ from crucible_runtime.expressions import read
 from crucible_runtime.frozen import thaw
 from crucible_runtime.saving.codec import JsonCodec
 
-from ..analysis.checks import check
 from ..analysis.faults import fault
+from ..checking import check
 from ..compiler import to_module
 from ..diagnostics import ChartError, has_errors
 from ..model import Chart, Link, State

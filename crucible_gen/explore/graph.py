@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -137,16 +137,6 @@ class Exploration:
     def path_to_state(self, state: Name) -> Path | None:
         edge = self.entering.get(state)
         return None if edge is None else self.path_along(self.edges_through(edge))
-
-    def path_to_transition(self, transition: tuple[Name, int]) -> Path | None:
-        """A shortest one whose last step takes it. None if none was found."""
-        edge = self.taking.get(TransitionId(*transition))
-        return None if edge is None else self.path_along(self.edges_through(edge))
-
-    def transition_paths(self) -> Iterator[tuple[TransitionId, Path]]:
-        """Each reachable transition, with a shortest path that takes it."""
-        for transition, edge in self.taking.items():
-            yield transition, self.path_along(self.edges_through(edge))
 
     def path_to(self, node: int) -> Path:
         return self.path_along(self.edges_through(self.arrivals[node]))

@@ -9,12 +9,12 @@ from __future__ import annotations
 import json
 import math
 import re
-from bisect import bisect_right
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from ..diagnostics import ChartError, Diagnostic, Location, quote
+from .lines import Lines
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
 _TOKEN = re.compile(rf'{_STRING}|[][{{}}]|[^][{{}},:"\s]+')
@@ -34,10 +34,9 @@ class _Span:
     members: dict[str | int, _Span] = field(default_factory=dict)
 
 
-class JsonSource:
+class JsonSource(Lines):
     def __init__(self, text: str, file: str) -> None:
-        self.text = text
-        self.file = file
+        super().__init__(text, file)
         self.value: Any = None
         self.problems: list[Diagnostic] = []
         self.shadowed: list[Any] = []
@@ -47,19 +46,6 @@ class JsonSource:
     @property
     def root(self) -> JsonSite:
         return JsonSite(self, None, "")
-
-    @cached_property
-    def _line_starts(self) -> list[int]:
-        return [0, *(match.end() for match in re.finditer("\n", self.text))]
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self.text.split("\n")
-
-    def location(self, start: int, end: int) -> Location:
-        line = bisect_right(self._line_starts, start)
-        column = start - self._line_starts[line - 1] + 1
-        return Location(self.file, line, column, end - start, self._lines[line - 1])
 
     @cached_property
     def spans(self) -> _Span:

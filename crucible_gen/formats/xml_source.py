@@ -7,12 +7,11 @@ second scan, which runs only if there is something to report.
 from __future__ import annotations
 
 import re
-from bisect import bisect_right
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeAlias
 
 from ..diagnostics import Diagnostic, Location
+from .lines import Lines
 
 Span: TypeAlias = tuple[int, int]
 
@@ -21,26 +20,18 @@ WORD = re.compile(r"[^ \t\r\n]+")
 _BEFORE_TEXT = re.compile(r"(?:\s|<!\[CDATA\[)*+")
 
 
-class XmlSource:
+class XmlSource(Lines):
     def __init__(self, text: str, file: str) -> None:
-        self.text, self.file = text, file
+        super().__init__(text, file)
         self.problems: list[Diagnostic] = []
         self._attributes: dict[int, dict[str, tuple[Span, Span]]] = {}
         self._words: dict[Span, list[Span]] = {}
 
-    @cached_property
-    def _line_starts(self) -> list[int]:
-        return [0, *(match.end() for match in re.finditer("\n", self.text))]
-
-    @cached_property
-    def _lines(self) -> list[str]:
-        return self.text.split("\n")
-
     def location(self, start: int, end: int) -> Location:
-        line = bisect_right(self._line_starts, start)
-        offset, text = start - self._line_starts[line - 1], self._lines[line - 1]
-        length = max(1, min(end - start, len(text) - offset))
-        return Location(self.file, line, offset + 1, length, text)
+        """A tag can span lines, and only the first is shown."""
+        whole = super().location(start, end)
+        room = len(whole.text) - whole.column + 1
+        return replace(whole, length=max(1, min(whole.length, room)))
 
     def attributes(self, start: int) -> dict[str, tuple[Span, Span]]:
         """The name and the value of each attribute of the tag whose name ends here."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import gc
 from collections.abc import Iterable
 
 from crucible_runtime.topology import Node
 
 from ..analysis.faults import fault
+from ..collector import no_collection
 from ..diagnostics import Diagnostic, has_errors
 from ..model import Chart
 from .cycles import Cycles
@@ -47,15 +47,9 @@ def without(checked: Iterable[Diagnostic], codes: Iterable[str]) -> list[Diagnos
     return [d for d in checked if d.severity == "error" or d.code not in off]
 
 
+@no_collection()
 def _run(chart: Chart, silence: Silence, silent: set[str]) -> list[Diagnostic]:
-    """The rules make many objects and free few, so the collector only slows them."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        return _apply(Outline(chart, silence), silent)
-    finally:
-        if was_collecting:
-            gc.enable()
+    return _apply(Outline(chart, silence), silent)
 
 
 def _apply(outline: Outline, silent: set[str]) -> list[Diagnostic]:

@@ -73,7 +73,7 @@ class Chart(Part):
         `ignore` has the codes of rules to silence, besides those that the chart lists.
         Without `lint` it is only what the compiler checks, and nothing is silenced.
         """
-        from ..analysis.checks import check
+        from ..checking import check
 
         found = [*self.warnings, *check(self)]
         if lint:

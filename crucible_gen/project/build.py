@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import limits
 from ..compiler import formatted
 from ..diagnostics import ChartError, Diagnostic, Location, has_errors
-from ..formats import load, loads
+from ..loading import load, loads
 from ..model import Chart
 from . import outputs
 from .jobs import STDIO, Job
@@ -59,6 +59,8 @@ class Build:
             self.diagnostics += chart.temper(lint=False)
             if not usable:
                 return
+            if job.output != STDIO:
+                self.diagnostics += outputs.unimportable(job.output)
             new = chart.to_python(format=False)
         except ChartError as error:
             self.diagnostics += error.diagnostics

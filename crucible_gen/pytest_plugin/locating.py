@@ -12,8 +12,8 @@ from itertools import islice
 from pathlib import Path
 
 from ..diagnostics import ChartError
-from ..formats import load
 from ..formats.ir.writer import to_json
+from ..loading import load
 from ..model import Chart
 from ..project.discovery import files_beneath, is_chart
 from ..project.settings import read_settings

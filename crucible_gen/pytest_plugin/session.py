@@ -11,7 +11,7 @@ from typing import Any
 import pytest
 
 from ..diagnostics import ChartError
-from ..formats import load
+from ..loading import load
 from ..project import outputs
 from ..simulation.words import printable
 from .locating import place, project_charts, search

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from crucible_runtime import Name, Step
 
 from ..diagnostics import ChartError
-from ..formats import loads
+from ..loading import loads
 from ..model import Chart, State, Transition
 from .twins import AnyMachine, marked
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 
-from ..analysis.checks import check
+from ..checking import check
+from ..collector import no_collection
 from ..diagnostics import ChartError, has_errors
 from ..model import Chart
 from ..names import Names
@@ -57,7 +55,7 @@ def render(
         raise ValueError(f"timeout is above 0 and at most a day, not {timeout} seconds")
     if run and journal:
         raise ValueError("give a run or a journal, not both")
-    with _no_collection():
+    with no_collection():
         if has_errors(problems := check(chart)):
             raise ChartError(problems)
         names = names or (run._names if run else Names())
@@ -72,18 +70,6 @@ def render(
         if format in ("mermaid", "dot"):
             return (to_dot if format == "dot" else to_mermaid)(diagram, direction)
     return _drawn(diagram, format, direction, moments, timeout)
-
-
-@contextmanager
-def _no_collection() -> Iterator[None]:
-    """A diagram is many objects that all stay, so the collector only slows it."""
-    was_collecting = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_collecting:
-            gc.enable()
 
 
 def _one_of(what: str, given: str, known: tuple[str, ...]) -> None:

@@ -21,7 +21,7 @@ from ..explore.derive import derive
 from ..explore.paths import Answers
 from ..explore.questions import Answer
 from ..explore.standins import bind
-from ..formats import load
+from ..loading import load
 from ..model import Chart, Invocation, Join
 from ..simulation.script import parse_answers
 from ..simulation.settings import Settings

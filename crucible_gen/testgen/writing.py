@@ -14,8 +14,8 @@ from ..emit import _template
 from ..emit.literals import literal, remark
 from ..emit.namer import Namer, snake_case
 from ..explore import Answers, Exploration, explore
-from ..formats import load
 from ..formats.python import split_spec
+from ..loading import load
 from ..model import Chart
 from ..simulation.script import answers_text
 from .rig import Bench

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack, get_args, overlo
 
 from ..binding import Behavior, ByKind
 from ..errors import RegistryError
+from ..options import refuse_unknown
 from .palette import BUILTINS, Descriptor, DescriptorKind, ParamSpec, ParamType
 
 F = TypeVar("F", bound=Behavior)
@@ -143,11 +144,9 @@ def _name_of(function: Behavior) -> str:
 
 def _checked(details: Mapping[str, Any]) -> Any:
     """A mistake is refused now, since the palette may never be read in this program."""
+    refuse_unknown("a behavior", details, ("name", *Details.__annotations__))
     checked = dict(details)
     for key, value in details.items():
-        if key not in Details.__annotations__:
-            known = ", ".join(Details.__annotations__)
-            raise TypeError(f"there is no option {key!r}; there are name, {known}")
         if key == "description":
             if not isinstance(value, str):
                 raise TypeError(f"description is a string, not {value!r}")

@@ -15,6 +15,7 @@ from ..drivers.kinds import Actors, AnyMachine
 from ..drivers.remote import Remote
 from ..event import Event, Name
 from ..machine import Machine
+from ..options import refuse_unknown
 from . import closing, wire
 from .calls import Call
 from .checkpoints import Checkpoint
@@ -58,8 +59,8 @@ class Node:
         types: Iterable[type] = (),
         **options: Unpack[HostOptions],
     ) -> None:
-        if unknown := options.keys() - HostOptions.__annotations__.keys():
-            raise TypeError(f"a node has no option {min(unknown)!r}")
+        known = ("timeout", "size_limit", "types", *HostOptions.__annotations__)
+        refuse_unknown("a node", options, known)
         if nanoseconds(timeout) < 1_000_000 or size_limit < _SMALLEST_LIMIT:
             raise ValueError(
                 f"a node needs a timeout of 1 ms and a size_limit of {_SMALLEST_LIMIT}, or more"

@@ -13,6 +13,7 @@ from ..instance import Instance
 from ..machine import Machine
 from ..observing.inspection import Inspector
 from ..observing.observe import ObservedInstance
+from ..options import refuse_unknown
 from ..snapshot import Snapshot
 from ..step import Step
 from . import saving
@@ -87,9 +88,7 @@ class Hosting(Generic[S, E, C]):
             raise TypeError(
                 f"a host takes an instance, from machine.cast(), not {instance!r}"
             )
-        if unknown := options.keys() - HostOptions.__annotations__.keys():
-            known = ", ".join(HostOptions.__annotations__)
-            raise TypeError(f"a host has no option {min(unknown)!r}; it has {known}")
+        refuse_unknown("a host", options, HostOptions.__annotations__)
         for name in ("on_effect", "on_error", "inspector"):
             if (given := options.get(name)) is not None and not callable(given):
                 raise TypeError(f"{name} is a function, not {given!r}")

@@ -14,6 +14,7 @@ from ..errors import StepError
 from ..event import Event, Name
 from ..instance import Instance
 from ..machine import Options
+from ..options import refuse_unknown
 from ..step import Step
 from ..trace import Trace
 from .inspection import Inspection, Inspector
@@ -127,8 +128,7 @@ def observed(
     """An instance in the same place with these options; `plain` if none is on."""
     # A bad option is refused now: met in `fire`, it would lose a committed step.
     if unknown:
-        known = ", ".join(Options.__annotations__)
-        raise TypeError(f"there is no option {min(unknown)!r}; there are {known}")
+        refuse_unknown("an instance", unknown, Options.__annotations__)
     if type(history) is not int or not 0 <= history < 2**31:
         raise ValueError(f"history is the number of traces to keep, not {history!r}")
     if not isinstance(middleware, Sequence) or not all(map(callable, middleware)):

@@ -104,7 +104,7 @@ def test_the_logger_gets_one_debug_record_a_step(review, caplog):
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"stirct": True}, "no option 'stirct'; there are strict, history"),
+        ({"stirct": True}, "no option 'stirct'; it has strict, history"),
         ({"history": True}, "number of traces"),
         ({"history": -1}, "number of traces"),
         ({"middleware": print}, "a list of functions"),

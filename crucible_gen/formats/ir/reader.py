@@ -1,6 +1,6 @@
 """From JSON IR to a `Chart`, reporting every fault of form on the way.
 
-Whether the names in a chart fit together is for `analysis.checks` to say.
+Whether the names in a chart fit together is for `checking.check` to say.
 """
 
 from __future__ import annotations

@@ -6,7 +6,7 @@ import re
 from functools import partial
 
 import crucible_gen
-from crucible_gen.analysis.diff import diff
+from crucible_gen import diff
 
 from ..large_charts import SHAPES
 from ..report import Goal, duration, number, table

@@ -6,7 +6,7 @@ import pytest
 from click.testing import CliRunner
 
 import crucible_gen
-from crucible_gen.analysis.diff import diff
+from crucible_gen import diff
 from crucible_gen.cli import main
 from tests.support import corpus
 from tests.support.charts import ROOT, document, load, on, shared, state

@@ -260,11 +260,12 @@ def test_a_step_with_too_many_ways_is_left_open(monkeypatch):
 def test_transitions_are_told_apart_by_their_positions():
     twins = on("go", to="b", when="g"), on("go", to="b"), on("go", to="b", when="h")
     graph = explore(forge("m", state("a", *twins), state("b", on("back", to="a"))))
-    paths = dict(graph.transition_paths())
+    paths = {
+        t: graph.path_along(graph.edges_through(e)) for t, e in graph.taking.items()
+    }
     assert list(paths) == [("a", 0), ("a", 1), ("b", 0)]
     (need,) = paths["a", 1].hops[-1].needs
     assert (need.name, need.answers.at(0)) == ("g", False)
-    assert graph.path_to_transition(("a", 2)) is None
     assert [path.events for path in graph.covering_paths()] == [("go", "back", "go")]
 
 

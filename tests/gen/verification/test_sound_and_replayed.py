@@ -57,7 +57,9 @@ def replayed(graph, path):
 
 
 def assert_replays(graph):
-    paths = list(graph.transition_paths())
+    paths = [
+        (t, graph.path_along(graph.edges_through(e))) for t, e in graph.taking.items()
+    ]
     paths.sort(key=lambda pair: sum(len(hop.needs) for hop in pair[1].hops))
     for transition, path in paths[-1:]:
         run = replayed(graph, path)

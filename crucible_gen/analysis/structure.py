@@ -1,4 +1,4 @@
-"""Whether a chart has a meaning: do its names resolve, and do its parts fit?"""
+"""Whether a chart's names resolve, and its states and transitions fit together."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import Literal
 
 from crucible_runtime import Name
 
-from ..cel import check_cel
 from ..diagnostics import Diagnostic, Site, has_errors, nearest, quote
 from ..model import (
     Action,
@@ -23,13 +22,8 @@ from ..model import (
     walk_guard,
 )
 from ..model.builtins import BUILTIN_ACTIONS, PARAM_TYPES, given
-from .events import check_events
 from .faults import SUGGESTIONS, label
 from .gaps import Gaps
-from .kinds import check_kinds
-from .semantics import check_semantics
-from .settings import check_settings
-from .typecheck import typecheck
 
 _TYPES: dict[str, tuple[tuple[type, ...], str]] = {
     "string": ((str,), "a string"),
@@ -42,29 +36,8 @@ _LATE = (
 )
 
 
-def check(chart: Chart, gaps: Gaps | None = None) -> list[Diagnostic]:
-    """Errors leave a chart without a meaning. Warnings are parts that do nothing."""
-    found = _check_one(chart, chart, gaps or Gaps())
-    for child in chart.charts.values():
-        found += _check_one(child, chart, Gaps())
-    return found
-
-
-def _check_one(chart: Chart, top: Chart, gaps: Gaps) -> list[Diagnostic]:
-    found = [
-        *_Checker(chart, gaps, chart is not top).run(),
-        *check_kinds(chart),
-        *check_settings(chart),
-        *check_events(chart),
-        *typecheck(chart, _describe),
-        *check_cel(chart),
-        *check_semantics(chart, top),
-    ]
-    if chart.semantics == "scxml":
-        from .scxml import check_scxml
-
-        found += check_scxml(chart, top)
-    return found
+def check_structure(chart: Chart, gaps: Gaps, *, is_child: bool) -> list[Diagnostic]:
+    return _Checker(chart, gaps, is_child).run()
 
 
 class _Checker:
@@ -316,7 +289,7 @@ class _Checker:
 
     def transition(self, state: State, transition: Transition) -> None:
         if len(transition.targets) > 1:
-            self.together(transition.targets, _describe(state, transition))
+            self.together(transition.targets, describe(state, transition))
         links = [(link, "unknown-target") for link in transition.targets]
         if transition.condition:
             terms = walk_guard(transition.condition)
@@ -325,7 +298,7 @@ class _Checker:
             ]
         for link, code in links:
             if link.name not in self.by_name:
-                self.resolve(link, code, _describe(state, transition))
+                self.resolve(link, code, describe(state, transition))
                 if self.is_child and code == "unknown-target":
                     self.found[-1] = replace(
                         self.found[-1], severity="warning", note=_LATE
@@ -338,7 +311,7 @@ class _Checker:
                 "a forbidden transition has no guards and runs nothing",
                 'remove them, or use "internal" in place of "forbidden"',
                 severity="warning",
-                within=_describe(state, transition),
+                within=describe(state, transition),
             )
 
     def builtin(self, ref: Ref) -> None:
@@ -376,7 +349,7 @@ def _goes_by_text(state: State) -> bool:
     )
 
 
-def _describe(state: State, transition: Transition) -> str:
+def describe(state: State, transition: Transition) -> str:
     if not transition.events:
         return f"the eventless transition from {label(state)}"
     event = transition.events[0]

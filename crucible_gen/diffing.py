@@ -9,14 +9,14 @@ from typing import Any
 from crucible_runtime.evolution import Change, Comparison, compare
 from crucible_runtime.evolution.changes import Spot
 
-from ..compiler import _no_collection
-from ..diagnostics import NOWHERE, Location, Site
-from ..formats import load, loads
-from ..formats.generated import embedded_chart, is_generated
-from ..formats.ir.writer import to_json
-from ..formats.python import split_spec
-from ..formats.text import read_bytes
-from ..model import Chart, State
+from .collector import no_collection
+from .diagnostics import NOWHERE, Location, Site
+from .formats.ir.writer import to_json
+from .formats.python import split_spec
+from .formats.python.generated import embedded_chart, is_generated
+from .formats.text import read_bytes
+from .loading import load, loads
+from .model import Chart, State
 
 
 class Version:
@@ -85,7 +85,7 @@ class Diff(Comparison):
         (old, new), (was, now) = self._versions, change._spots
         return old.locate(change, was), new.locate(change, now)
 
-    @_no_collection()
+    @no_collection()
     def to_dict(self) -> dict[str, Any]:
         document = Comparison.to_dict(self)
         for row, change in zip(document["changes"], self.changes, strict=True):
@@ -98,7 +98,7 @@ class Diff(Comparison):
         return document
 
 
-@_no_collection()
+@no_collection()
 def diff(old: Given, new: Given, *, child: bool = False) -> Diff:
     """Each is a chart, or the path of one or of a generated module. Raises `ChartError`.
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import ast
 import warnings
 
-from ..diagnostics import ChartError, Diagnostic, Location
-from ..emit import MARK
-from .text import decode
+from ...diagnostics import ChartError, Diagnostic, Location
+from ...emit import MARK
+from ..text import decode
 
 
 def is_generated(data: bytes) -> bool:
