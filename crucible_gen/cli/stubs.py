@@ -49,6 +49,8 @@ def stubs_command(
         raise click.UsageError("-o must be a .py file.")
     try:
         diagnostics = _run(chart, output, module, check)
+        if output != STDIO:
+            diagnostics += outputs.unimportable(output)
     except ChartError as error:
         diagnostics = error.diagnostics
     show(diagnostics, report)

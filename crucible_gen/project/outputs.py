@@ -8,12 +8,15 @@ import difflib
 import os
 import secrets
 import stat
+import unicodedata
 from collections.abc import Mapping
 from contextlib import suppress
+from keyword import iskeyword
 from pathlib import Path
 
-from ..diagnostics import ChartError, Diagnostic, Location
+from ..diagnostics import ChartError, Diagnostic, Location, quote
 from ..emit import MARK
+from ..emit.namer import attributes
 
 _HEAD_LINES = 30  # a licence header may have been put above the mark
 _READABLE = 60  # lines of a diff
@@ -48,6 +51,30 @@ def existing(path: str) -> str | None:
             [Diagnostic("foreign-output", message, Location(path), help=advice)]
         )
     return data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
+
+
+def unimportable(path: str) -> tuple[Diagnostic, ...]:
+    """A warning, if no `import` statement could reach a module at this path."""
+    file = Path(path)
+    stem = file.stem
+    if file.suffix != ".py":
+        why = "its name does not end in .py"
+    elif iskeyword(stem):
+        why = f"{quote(stem)} is a keyword"
+    elif not (stem.isidentifier() and unicodedata.is_normalized("NFKC", stem)):
+        why = f"{quote(stem)} is not a Python name"
+    elif os.path.isfile(file.parent / stem / "__init__.py"):
+        why, stem = f"the package {quote(stem)} beside it hides it", f"{stem}_module"
+    else:
+        return ()
+    warning = Diagnostic(
+        "unimportable-output",
+        f"this module cannot be imported: {why}",
+        Location(path),
+        severity="warning",
+        help=f"call it {attributes([stem])[stem]}.py",
+    )
+    return (warning,)
 
 
 def same_program(old: str, new: str) -> bool:

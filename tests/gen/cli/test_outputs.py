@@ -7,6 +7,9 @@ from pathlib import Path
 
 import black
 import pytest
+from click.testing import CliRunner
+
+from crucible_gen.cli import main
 
 DOOR = ("door.json", "-o", "door.py")
 
@@ -28,6 +31,35 @@ def test_a_module_is_written_only_when_it_changes(crucible, door, module, files)
         assert "kick" not in reader.read()  # replaced whole, not written in place
     assert "kick" in module.read_text()
     assert (module.stat().st_mode & 0o777, files()) == (0o640, ["door.py"])
+
+
+@pytest.mark.parametrize(
+    "output, why, better",
+    [
+        ("bed-machine.py", '"bed-machine" is not a Python name', "bed_machine.py"),
+        ("bed.v2.py", '"bed.v2" is not a Python name', "bed_v2.py"),
+        ("class.py", '"class" is a keyword', "class_.py"),
+        ("bed", "does not end in .py", "bed.py"),
+        ("shop.py", 'the package "shop" beside it hides it', "shop_module.py"),
+    ],
+)
+def test_a_module_that_cannot_be_imported_gets_a_warning(
+    crucible, door, folder, output, why, better
+):
+    door("shop/door.json").with_name("__init__.py").touch()
+    assert crucible("shop/door.json", "-o", output, "--strict").exit_code == 1
+    assert not (folder / output).exists()
+    done = crucible("shop/door.json", "-o", output)
+    assert (done.exit_code, (folder / output).is_file()) == (0, True)
+    assert "warning[unimportable-output]" in done.stderr
+    assert why in done.stderr and f"call it {better}" in done.stderr
+    assert crucible("shop/door.json", "-o", f"any-folder/{better}").stderr == ""
+
+
+def test_so_do_stubs(door):
+    arguments = ["stubs", str(door()), "-o", "my-behaviors.py"]
+    done = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert (done.exit_code, "call it my_behaviors.py" in done.stderr) == (0, True)
 
 
 def test_a_link_stays_a_link(crucible, door, module, folder):
