@@ -39,8 +39,8 @@ def convert(chart: Chart, to: Target) -> Converted:
 
 def _dsl(chart: Chart) -> tuple[str, tuple[Diagnostic, ...]]:
     from .compiler import formatted
+    from .formats.conversion.remarks import Remarks
     from .formats.python.writer import to_dsl
-    from .formats.xstate.remarks import Remarks
 
     remarks = Remarks("the DSL")
     if chart.semantics == "scxml":

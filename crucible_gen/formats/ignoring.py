@@ -8,7 +8,7 @@ from typing import Any
 from crucible_runtime.frozen import freeze
 
 from ..model import EMPTY, Extra
-from .xstate.layout import kept
+from .kept import kept
 
 IGNORE = "crucible.py/ignore"
 

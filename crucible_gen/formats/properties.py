@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..model import Chart
-from .xstate.names import KEPT
+from .xstate_names import KEPT
 
 PROPERTIES = "crucible.py/properties"
 """The key in the machine's `meta`."""

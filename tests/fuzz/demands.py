@@ -10,10 +10,10 @@ from crucible_gen import Chart, ChartError, loads, render
 from crucible_gen.analysis.behaviors import signatures
 from crucible_gen.compiler import formatted
 from crucible_gen.diagnostics import has_errors
+from crucible_gen.formats.conversion.remarks import Remarks
 from crucible_gen.formats.python.writer import to_dsl
 from crucible_gen.formats.scxml.structure import structure_of
 from crucible_gen.formats.scxml.writer import to_scxml
-from crucible_gen.formats.xstate.remarks import Remarks
 from crucible_gen.formats.xstate.writer import to_xstate
 
 TIDIED = 0.03

@@ -35,7 +35,7 @@ from ...model import (
     Transition,
     walk_block,
 )
-from ..xstate.remarks import Remarks
+from ..conversion.remarks import Remarks
 from .vocabulary import CHART_TYPES
 
 _KEEP = "keep the chart as SCXML or IR, or use a named behavior in its place"

@@ -19,9 +19,9 @@ from ...model import (
     Transition,
     Value,
 )
+from ..conversion.remarks import Conversion, Remarks
 from ..ignoring import ignored
 from ..properties import kept_properties
-from ..xstate.remarks import Conversion, Remarks
 from .properties import ELEMENT
 from .reader import read_scxml
 from .vocabulary import CHART_TYPES, NAMESPACE, OUR_NAMESPACE

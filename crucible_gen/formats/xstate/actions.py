@@ -12,9 +12,9 @@ from ...model import Action, Assign, Block, Raise, Ref
 from ..ir.fields import Problems
 from ..ir.shapes import LONGEST_DELAY
 from ..json_source import JsonSite
+from ..xstate_names import MILLISECOND, done_actor, error_actor, milliseconds
 from .calls import Arguments, named, open_call
 from .fields import Fields, older, wrong_type
-from .names import MILLISECOND, done_actor, error_actor, milliseconds
 
 Item: TypeAlias = Action | Assign | Raise
 

@@ -9,9 +9,9 @@ from crucible_runtime import Name
 
 from ...model import Action, Invocation, Raise, Timer
 from ...model.builtins import given
+from .. import xstate_names as names
+from ..conversion.layout import Layout, Place
 from ..ir.timeouts import own_event
-from . import names
-from .layout import Layout, Place
 
 
 class Aliases:

@@ -13,7 +13,7 @@ from ...diagnostics import Site, quote
 from ...model import EMPTY, Extra
 from ..ir.fields import Problems, describe
 from ..json_source import JsonSite
-from .names import KEPT
+from ..xstate_names import KEPT
 
 _NOTES = ("description", "meta")
 _STATE = (

@@ -8,6 +8,9 @@ from crucible_runtime import Name
 
 from ...diagnostics import quote
 from ...model import Chart, Descriptor, State, Transition
+from ..conversion.differences import CHECK
+from ..conversion.layout import Layout, Place
+from ..conversion.remarks import Remarks
 from ..scxml.writing.completion import finishes
 from ..scxml.writing.differences import (
     Selection,
@@ -16,9 +19,6 @@ from ..scxml.writing.differences import (
     report_failures,
 )
 from ..scxml.writing.moves import domain_of, is_busy, parallels_from
-from .differences import CHECK
-from .layout import Layout, Place
-from .remarks import Remarks
 
 
 def from_scxml(chart: Chart, remarks: Remarks) -> Chart:

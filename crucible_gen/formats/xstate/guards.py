@@ -8,9 +8,9 @@ from ... import limits
 from ...diagnostics import quote
 from ...model import EMPTY, AllOf, AnyOf, Guard, InState, Named, Not, Ref
 from ..json_source import JsonSite
+from ..xstate_names import split_path
 from .calls import Arguments, named, open_call
 from .fields import each, wrong_type
-from .names import split_path
 from .outline import Node
 from .targets import Mention, Targets
 

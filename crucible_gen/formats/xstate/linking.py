@@ -13,7 +13,7 @@ from itertools import pairwise
 from crucible_runtime.frozen import FrozenDict
 
 from ...model import Action, Block, Descriptor, Invocation, Item, State
-from .names import after_event, delay_key
+from ..xstate_names import after_event, delay_key
 from .outline import Node, Outline
 
 _LINKED = ("crucible.spawn", "crucible.cancel")

@@ -9,8 +9,8 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...model import AllOf, Guard, InState, Link, Transition
-from .layout import Layout, Place
-from .remarks import Remarks
+from ..conversion.layout import Layout, Place
+from ..conversion.remarks import Remarks
 
 
 def rewritten(

@@ -12,8 +12,8 @@ from ... import limits
 from ...diagnostics import ChartError, Diagnostic, nearest, quote
 from ..ir.fields import Problems
 from ..json_source import JsonSite
+from ..xstate_names import DEFAULT_ID, in_js_order
 from .fields import Fields, older, wrong_type
-from .names import DEFAULT_ID, in_js_order
 
 _TYPES = ("atomic", "compound", "parallel", "final", "history")
 

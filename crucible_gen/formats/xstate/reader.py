@@ -8,9 +8,9 @@ from typing import Any
 from ...analysis.gaps import Gaps
 from ...diagnostics import nearest, quote
 from ...model import EMPTY, Chart, Invocation, Link, Ref, State
+from .. import xstate_names as names
 from ..ir.fields import Problems
 from ..json_source import JsonSite, JsonSource
-from . import names
 from .actions import read_block
 from .calls import named
 from .fields import Fields, meant, older, wrong_type

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ...diagnostics import Diagnostic, nearest, quote
 from ...model import Link
 from ..json_source import JsonSite
-from .names import escape, split_path
+from ..xstate_names import escape, split_path
 from .outline import Node, Outline
 
 _SUGGESTIONS = 50  # each one searches every state, so a flood of errors goes without

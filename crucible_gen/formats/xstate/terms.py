@@ -22,10 +22,11 @@ from ...model import (
     Ref,
 )
 from ...model.builtins import BUILTIN_ACTIONS, given
-from .layout import Layout, kept
+from ..conversion.layout import Layout
+from ..conversion.remarks import Remarks
+from ..kept import kept
+from ..xstate_names import MILLISECOND
 from .linking import timer_ids
-from .names import MILLISECOND
-from .remarks import Remarks
 
 _STANDARD = {
     "crucible.set": ("values",),

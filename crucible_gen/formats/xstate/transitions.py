@@ -18,8 +18,8 @@ from ...model import (
     Timer,
     Transition,
 )
+from .. import xstate_names as names
 from ..json_source import JsonSite
-from . import names
 from .actions import nanoseconds, read_block
 from .fields import KEYS, Fields, each, meant, older, wrong_type
 from .guards import Guards

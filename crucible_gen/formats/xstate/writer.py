@@ -8,15 +8,16 @@ from typing import Any
 
 from ...diagnostics import ChartError, Site, has_errors, in_order, quote
 from ...model import Chart, Descriptor, Invocation, Ref, Transition
-from ..contexts import written_context
+from .. import xstate_names as names
+from ..conversion.contexts import written_context
+from ..conversion.layout import Layout, Place
+from ..conversion.remarks import Conversion, Remarks
 from ..json_source import parse_json
-from . import names
+from ..kept import kept
 from .aliases import Aliases, timers
 from .differences import report_differences, report_lost_features
-from .layout import Layout, Place, kept
 from .moves import rewritten
 from .reader import read_xstate
-from .remarks import Conversion, Remarks
 from .terms import Terms
 
 _ALWAYS = ""

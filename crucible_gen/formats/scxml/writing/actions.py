@@ -28,8 +28,8 @@ from ....model import (
     Store,
 )
 from ....model.builtins import BUILTIN_ACTIONS, given
-from ...xstate.differences import CHECK
-from ...xstate.layout import Place
+from ...conversion.differences import CHECK
+from ...conversion.layout import Place
 from ..vocabulary import CHART_TYPES
 from .conditions import Conditions, path_code, plain
 from .events import Events

@@ -8,9 +8,9 @@ the done events are the standard's, by other names.
 from __future__ import annotations
 
 from ....model import Block, Case, Code, Holds, If, Raise
-from ...xstate.differences import CHECK
-from ...xstate.layout import Layout, Place
-from ...xstate.remarks import Remarks
+from ...conversion.differences import CHECK
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
 from .names import Ids
 
 

@@ -29,8 +29,8 @@ from ....model import (
     Ref,
     walk_guard,
 )
-from ...xstate.layout import Layout
-from ...xstate.remarks import Remarks
+from ...conversion.layout import Layout
+from ...conversion.remarks import Remarks
 from .names import Ids
 
 

@@ -16,14 +16,14 @@ from ....model import (
     Transition,
     walk_block,
 )
-from ...xstate.differences import (
+from ...conversion.differences import (
     CHECK,
     report_chart_features,
     report_raise_order,
     report_regions,
 )
-from ...xstate.layout import Layout, Place
-from ...xstate.remarks import Remarks
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
 from .completion import completed_by, finishes
 from .conditions import guards_in
 

@@ -31,9 +31,9 @@ from ....model import (
     Value,
     walk_block,
 )
+from ...conversion.remarks import Remarks
 from ...xml_parser import parse_xml
-from ...xstate.names import delay_text
-from ...xstate.remarks import Remarks
+from ...xstate_names import delay_text
 from ..literals import NotJson, TooDeep, literal, normalised
 from ..markup import foreign
 from ..vocabulary import NAMESPACE, SHAPES

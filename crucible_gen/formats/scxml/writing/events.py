@@ -10,9 +10,9 @@ from crucible_runtime import Name
 
 from ....diagnostics import Site, quote
 from ....model import Action, Descriptor, Raise, Send, Transition, walk_block
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
 from ...ir.timeouts import own_event
-from ...xstate.layout import Layout, Place
-from ...xstate.remarks import Remarks
 from .completion import Completion, finishes
 from .names import Ids, Spellings, token
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ....diagnostics import NOWHERE, Site, quote
-from ...xstate.remarks import Remarks
+from ...conversion.remarks import Remarks
 
 NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 """XML 1.0 has no way to write these, not even as references."""

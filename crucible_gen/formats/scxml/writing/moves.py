@@ -12,8 +12,8 @@ from functools import reduce
 from typing import NamedTuple
 
 from ....model import Transition
-from ...xstate.layout import Layout, Place
-from ...xstate.remarks import Remarks
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
 
 
 class Move(NamedTuple):

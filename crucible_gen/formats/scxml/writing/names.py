@@ -10,8 +10,8 @@ from crucible_runtime import Name
 from ....diagnostics import Site, quote
 from ....emit.namer import Namer
 from ....model import Link
-from ...xstate.layout import Layout, Place
-from ...xstate.remarks import Remarks
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
 from .markup import NOT_XML
 
 _START = (

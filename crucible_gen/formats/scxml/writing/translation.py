@@ -24,11 +24,11 @@ from ....model import (
     State,
     Transition,
 )
-from ...contexts import written_context
-from ...xstate.differences import CHECK
-from ...xstate.layout import Layout, Place
-from ...xstate.names import DEFAULT_ID
-from ...xstate.remarks import Remarks
+from ...conversion.contexts import written_context
+from ...conversion.differences import CHECK
+from ...conversion.layout import Layout, Place
+from ...conversion.remarks import Remarks
+from ...xstate_names import DEFAULT_ID
 from .actions import Actions, code_of
 from .completion import Completion, finishes
 from .conditions import Cond, Conditions, fields_in, guards_in, path_code

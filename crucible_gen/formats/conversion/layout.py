@@ -1,16 +1,16 @@
-"""Where each state of a chart goes in an XState config: its key and its id."""
+"""A chart's states with their parents, and the key and id that XState gives each."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 from crucible_runtime import Name
 
 from ...diagnostics import quote
-from ...model import Chart, Extra, Link, State
-from . import names
+from ...model import Chart, Link, State
+from .. import xstate_names as names
+from ..kept import kept
 
 
 @dataclass(eq=False, slots=True)
@@ -130,16 +130,3 @@ class Layout:
             place.has_own_id = place.id != usual
             parent.children.append(place)
             self._grow(place)
-
-
-def kept(extra: Extra) -> dict[str, Any]:
-    """The keys that the reader kept, with any other `meta`, as XState has them."""
-    meta = extra.get("meta")
-    if not isinstance(meta, Mapping):
-        return {}
-    rest = dict(meta)
-    found = dict(rest.pop(names.KEPT)) if isinstance(rest.get(names.KEPT), dict) else {}
-    if rest:
-        own = found.get("meta", {})
-        found["meta"] = {**(own if isinstance(own, dict) else {"value": own}), **rest}
-    return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 
-from ...model import Ref, Timer
+from ..model import Ref, Timer
 
 DEFAULT_ID = "(machine)"
 KEPT = "xstate"

@@ -1,0 +1,1 @@
+"""What the writers share: where each state goes, and what a change of format loses."""
