@@ -10,6 +10,16 @@ from keyword import iskeyword
 _BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _LONGEST_PART = 40
 
+# Each Python knows more of Unicode than the last, and allows more in an identifier. A
+# name must be the same under all of them, so only the one version that they share counts.
+_OLD = unicodedata.ucd_3_2_0
+_LATER_IN_WORDS = "\u200c\u200d\u30fb"  # old characters that Python 3.13 newly allows
+
+
+def _is_in_word(character: str) -> bool:
+    is_allowed = character != "_" and f"a{character}".isidentifier()
+    return is_allowed and character not in _LATER_IN_WORDS
+
 
 def snake_case(name: object) -> str:
     """`hasItems`, `has items` and `has-items` all give `has_items`.
@@ -20,11 +30,12 @@ def snake_case(name: object) -> str:
     if text.isascii():
         words = re.findall("[a-z0-9]+", text.lower())
     else:
-        text = unicodedata.normalize(
-            "NFKC", unicodedata.normalize("NFKC", text).lower()
+        known = "".join([" " if _OLD.category(c) == "Cn" else c for c in text])
+        folded = unicodedata.normalize(
+            "NFKC", unicodedata.normalize("NFKC", known).lower()
         )
-        kept = [c if c != "_" and f"a{c}".isidentifier() else " " for c in text]
-        words = "".join(kept).split()
+        words = "".join([c if _is_in_word(c) else " " for c in folded]).split()
+        text = folded if known == text else text
     if not words:
         spelt = [
             unicodedata.name(c) if " " <= c <= "~" else f"u{ord(c):x}" for c in text

@@ -70,6 +70,21 @@ def test_behaviors_with_the_same_snake_case_form_stay_distinct(chart):
     assert ("a b", {"a b!": "a b"}) in instance.fire("a b").effects
 
 
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("在庫\u30fb引当", "在庫_引当"),
+        ("ｱ\uff65ｲ", "ア_イ"),
+        ("می\u200cرود", "می_رود"),
+        ("a\U0002ebf0", "a"),
+        ("\U0001e030", "u1e030"),
+    ],
+)
+def test_an_identifier_does_not_depend_on_the_python_that_compiles(name, expected):
+    """Python 3.13 allows these in an identifier, and 3.11 could not import them."""
+    assert attributes([name]) == {name: expected}
+
+
 def test_the_context_class_keeps_every_field(chart):
     context_type = to_module(chart).Context
     machine = chart.quench(behaviors(), context_type=context_type)
