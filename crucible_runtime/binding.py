@@ -31,20 +31,20 @@ class ByKind:
         raise NotImplementedError
 
 
-def assign(function: F) -> F:
+def assign(fn: F) -> F:
     """Mark a function as returning the next context, not an effect.
 
     It matters for chart formats that do not say which actions are assigns.
     """
-    if isinstance(function, (staticmethod, classmethod)):
-        assign(function.__func__)  # it is what a look-up gives
-    if type(function) is MethodType:  # its attributes are those of every instance's
-        return _marked(function)  # type: ignore[return-value]
+    if isinstance(fn, (staticmethod, classmethod)):
+        assign(fn.__func__)  # it is what a look-up gives
+    if type(fn) is MethodType:  # its attributes are those of every instance's
+        return _marked(fn)  # type: ignore[return-value]
     try:
-        function.__dict__["crucible_assign"] = True
+        fn.__dict__["crucible_assign"] = True
     except (AttributeError, TypeError):  # a built-in function takes no attributes
-        return _marked(function)  # type: ignore[return-value]
-    return function
+        return _marked(fn)  # type: ignore[return-value]
+    return fn
 
 
 def is_assign(function: object) -> bool:

@@ -27,7 +27,7 @@ from ..machine import Machine
 from ..observing.inspection import Inspector
 from ..step import Step
 from .actor import Actor, Child
-from .clock import SYSTEM_CLOCK, Clock
+from .clock import SYSTEM_CLOCK, Clock, checked
 from .directory import Address, Directory
 from .driver import Message
 from .errors import DeliveryError, EffectError, NotRunningError
@@ -64,7 +64,7 @@ class ActorSystem(Family):
                 raise TypeError(
                     f"actors[{name!r}] is a Machine from quench, or a Child, not {child!r}"
                 )
-        self.clock = clock
+        self.clock = checked(clock)
         self.root = Actor(self, None, None)
         self.root.instance = instance
         self._actors = actors or {}

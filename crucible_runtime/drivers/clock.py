@@ -40,6 +40,13 @@ class Clock(Protocol):
     def cancel(self, handle: Any) -> None: ...
 
 
+def checked(clock: Clock) -> Clock:
+    """`FakeClock` for `FakeClock()` would otherwise fail only at the first timer."""
+    if isinstance(clock, type) or not hasattr(clock, "now"):
+        raise TypeError(f"clock is a Clock, such as FakeClock(), not {clock!r}")
+    return clock
+
+
 class _Heap:
     """Timers by deadline, then by age. A cancelled one stays until most are like it."""
 

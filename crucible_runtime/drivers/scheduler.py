@@ -10,7 +10,7 @@ from ..effects import CancelScheduled, ScheduleAfter
 from ..event import Name
 from ..frozen import thaw
 from ..instance import Instance
-from .clock import SYSTEM_CLOCK, Clock
+from .clock import SYSTEM_CLOCK, Clock, checked
 from .driver import Driver, Message
 
 
@@ -49,7 +49,7 @@ class Scheduler(Driver):
         _post: Callable[[Message], None] | None = None,
     ) -> None:
         super().__init__(instance, _post)
-        self.clock = clock
+        self.clock = checked(clock)
         self._timers: dict[str, Timer] = {}
 
     @property

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, TypedDict
 
-from ..drivers.clock import SYSTEM_CLOCK, Clock, nanoseconds
+from ..drivers.clock import SYSTEM_CLOCK, Clock, checked, nanoseconds
 from ..drivers.kinds import Actors, AnyMachine, all_machines, check_invoked
 from ..drivers.remote import Remote
 from ..drivers.supervisor import Backoff, Supervisor
@@ -79,7 +79,7 @@ class Settings:
         self.retention = options.get("retention") or Retention()
         self.retry = options.get("retry") or RETRY
         self.lease = nanoseconds(options.get("lease", LEASE))
-        self.now = (options.get("clock") or SYSTEM_CLOCK).now
+        self.now = checked(options.get("clock") or SYSTEM_CLOCK).now
         self._on_error = options.get("on_error")
         actors = options.get("actors") or {}
         machines = all_machines(machine, actors)

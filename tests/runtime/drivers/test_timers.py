@@ -164,3 +164,11 @@ def test_a_scheduler_alone():
     assert "m:b:after:0" in scheduler.pending
     scheduler.close()
     assert clock.pending == 0
+
+
+@pytest.mark.parametrize("driver", [rt.Host, rt.Scheduler, rt.ActorSystem])
+@pytest.mark.parametrize("clock", [rt.FakeClock, print])
+def test_what_is_not_a_clock_is_refused_before_any_timer(driver, clock):
+    instance = forge("m", state("a")).quench().cast()
+    with pytest.raises(TypeError, match=r"such as FakeClock\(\)"):
+        driver(instance, clock=clock)

@@ -309,6 +309,7 @@ def test_history_needs_no_behaviors(quick):
     [
         {"checkpoint_every": 0},
         {"retry": 3},
+        {"clock": rt.FakeClock},
         {"on_efect": print},
         {"exactly_once": True},
     ],
