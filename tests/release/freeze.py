@@ -14,7 +14,7 @@ from crucible_runtime.cluster import capture
 from crucible_runtime.cluster.workers import Publisher, StreamWorker, WorkStream
 from crucible_runtime.durable import open_store
 from crucible_runtime.lifecycle import Manager
-from tests.release import archives, modules, story, surface
+from tests.release import archives, modules, reports, story, surface, talk
 from tests.support.nats import Nats
 from tests.support.postgres import Postgres
 
@@ -34,6 +34,8 @@ def freeze_code(folder):
     for name, chart in story.charts().items():
         write(folder / f"{name}.json", chart.to_json())
         write(folder / f"{name}.py.txt", chart.to_python())
+    order = crucible_gen.load(folder / "order.json")
+    write(folder / "order_chart.py.txt", crucible_gen.convert(order, "dsl").text)
     with chdir(folder):
         suite = crucible_gen.generate_tests("order.json", output="test_order.py")
     write(folder / "test_order.py.txt", suite.source)
@@ -49,6 +51,9 @@ def freeze_snapshots(folder):
         write(folder / "snapshot.json", host.instance.snapshot().to_json())
         write(folder / "host-snapshot.json", host.snapshot().to_json())
         write(folder / "checkpoint.json", capture(host).to_json())
+    write(
+        folder / "talk.json", json.dumps(talk.record(released_shop(folder)), indent=1)
+    )
 
 
 def freeze_stores(folder):
@@ -65,6 +70,12 @@ def freeze_stores(folder):
     with Postgres() as server:
         fill(url := server.new_database())
         archives.dump_postgres(server, url, folder / "postgres.sql")
+
+
+def freeze_reports(folder):
+    made = reports.run(folder, reports.FILES, reports.COMMANDS)
+    document = {"files": reports.FILES, "reports": made}
+    write(folder / "reports.json", json.dumps(document, indent=1))
 
 
 def freeze_nats(folder):
@@ -89,5 +100,11 @@ if __name__ == "__main__":
     if folder.exists():
         sys.exit(f"{rt.__version__} has its samples: raise the version first")
     folder.mkdir(parents=True)
-    for part in (freeze_code, freeze_snapshots, freeze_stores, freeze_nats):
+    for part in (
+        freeze_code,
+        freeze_snapshots,
+        freeze_stores,
+        freeze_reports,
+        freeze_nats,
+    ):
         part(folder)

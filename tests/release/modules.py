@@ -9,11 +9,12 @@ from types import ModuleType
 
 import crucible_gen
 import crucible_runtime as rt
-from crucible_gen.dsl import cel, final, forge, on, state
+from tests.release import expressions
 from tests.support import corpus, scxml_samples
 from tests.support.scxml_random import RandomScxml
 
 BEHAVIORS = corpus.BEHAVIORS | {"mix": rt.assign(partial(corpus.BEHAVIORS["mix"]))}
+BEHAVIORS["patience"] = lambda context, event: 1500
 _serial = count()
 
 
@@ -33,8 +34,13 @@ def run(source, context, script):
     def look(step):
         variables = {k: v for k, v in instance.context.items() if k[0] != "_"}
         moves = [] if step is None else [step.outcome, step.exited, step.entered]
-        seen.append([instance.configuration, variables, repr(effects), *moves])
-        seen[-1] = json.loads(json.dumps(seen[-1]))
+        if step is not None:
+            trace = step.trace
+            moves += [trace.matched_at, trace.guards_evaluated, trace.assigns_applied]
+        given = [e.to_envelope() if hasattr(e, "to_envelope") else e for e in effects]
+        seen.append([instance.configuration, variables, given, *moves])
+        # NaN does not equal itself, so it is kept as text.
+        seen[-1] = json.loads(json.dumps(seen[-1]), parse_constant=str)
         effects.clear()
 
     options = {"clock": rt.FakeClock(), "on_effect": effects.append, "hold": True}
@@ -46,13 +52,16 @@ def run(source, context, script):
                 host.advance(timedelta(milliseconds=item))
                 look(None)
             else:
-                look(host.send(*item))
+                try:
+                    look(host.send(*item))
+                except rt.BehaviorError as error:
+                    look(error.step)
     return seen
 
 
 def samples():
     """Each is a name, a module's source, the arguments of `run`, and its result."""
-    for name, chart, context, script in (*_corpora(), *_scxml(), _cel()):
+    for name, chart, context, script in (*_corpora(), *_scxml(), *expressions.charts()):
         source = chart.to_python(format=False)
         try:
             seen = run(source, context, script)
@@ -81,16 +90,3 @@ def _scxml():
         yield f"scxml-{seed}", chart, None, [*drawn.events(12), 1000]
     yield "scxml-family", scxml_samples.family_chart(), None, [["hello"], 2000, 3000]
     yield "scxml-opaque", scxml_samples.opaque_chart(), None, [["expression"]]
-
-
-def _cel():
-    schema = {
-        "fields": [{"name": "n", "kind": "int"}, {"name": "word", "kind": "string"}]
-    }
-    grown = cel("{'n': n * 3 + size(word) / 2, 'word': word + string(n % 7)}")
-    is_ripe = cel("[1, 2, 3].exists(k, n > 40 * k) && word.startsWith('a')")
-    growing = state(
-        "growing", on("grow", assign=grown), on("pick", to="picked", when=is_ripe)
-    )
-    chart = forge("plant", growing, final("picked"), schema=schema)
-    return "cel", chart, {"n": 1, "word": "a"}, [["grow"], ["pick"]] * 5

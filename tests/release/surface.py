@@ -3,13 +3,18 @@
 import dis
 import enum
 import inspect
+import re
+import tomllib
 import typing
+from datetime import timedelta
 from importlib import import_module
+from itertools import pairwise
 
 import click
 
 from crucible_gen.cli import main
 from crucible_gen.pytest_plugin import pytest_addoption
+from tests.support.charts import ROOT
 
 FOR_PEOPLE = (
     "crucible_gen",
@@ -53,19 +58,22 @@ OPAQUE = {
 """Classes of the compiler's model: users get them from functions, and may read only these."""
 
 HANDED_OUT = """
-    Actor AsyncHandle AsyncManager AsyncWatch Batch Check Frame Handle Handled Inspection
-    Instance Machine Manager Notice Record Remote Repeated RigRun ScenarioResult Step Watch
+    Actor AsyncHandle AsyncManager AsyncWatch Batch Check Comparison Converted Diff Frame
+    Handle Handled Inspection Instance Machine Manager Notice Record Remote Repeated Report
+    Result RigRun Run ScenarioResult SetAside SetAsideMessage Step Suite Watch
 """
 """Users call none of these classes."""
 
-_SPECIAL = {"__aenter__", "__aiter__", "__bool__", "__call__", "__enter__", "__iter__"}
+_SPECIAL = re.compile(
+    "__(a?enter|a?iter|a?next|bool|call|contains|getitem|len|and|or|invert)__"
+)
 _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 _BY_NAME = ("POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY")
-_PLAIN = (bool, int, float, str, type(None))
+_PLAIN = (bool, int, float, str, timedelta, type(None))
 
 
 def describe():
-    """For each public name: its `parameters`, `bases`, `value` or `choices`."""
+    """For each public name: its `parameters`, `bases`, `value`, `choices` or `asks`."""
     found = {}
     for name in FOR_PEOPLE + FOR_MODULES:
         module = import_module(name)
@@ -75,7 +83,27 @@ def describe():
             found |= entries if name in FOR_PEOPLE else {key: entries[key]}
     found |= _command("crucible", main)
     pytest_addoption(_Options(found))
+    found |= {name: {} for name in _named_elsewhere()}
     return dict(sorted(found.items()))
+
+
+def _named_elsewhere():
+    """What users write in their settings, requirements and CI jobs."""
+
+    def text(path):
+        return (ROOT / path).read_text(encoding="utf-8")
+
+    row = r"(?m)^\| `([a-z-]+)` \| (?:error|warning|either) "
+    for code in re.findall(row, text("docs/diagnostics.md")):
+        yield f"diagnostic {code}"
+    for hook in re.findall(r"(?m)^- id: (\S+)", text(".pre-commit-hooks.yaml")):
+        yield f"pre-commit {hook}"
+    for path in ("pyproject.toml", "crucible_runtime/pyproject.toml"):
+        project = tomllib.loads(text(path))["project"]
+        for extra in project["optional-dependencies"].keys() - {"bench", "test"}:
+            yield f"{project['name']}[{extra}]"
+        for group, names in project.get("entry-points", {}).items():
+            yield from (f"plugin {group} {name}" for name in names)
 
 
 def _exported(module):
@@ -95,7 +123,8 @@ def _is_ours(kind):
 
 def _entries(name, value):
     if not (inspect.isclass(value) and _is_ours(value)):
-        return {name: _callable(value)}
+        is_counter = name.endswith((".__version__", ".CONTRACT"))
+        return {name: {} if is_counter else _constant(value) or _callable(value)}
     if name in OPAQUE:
         members, entry = OPAQUE[name].split(), {}
     else:
@@ -106,7 +135,13 @@ def _entries(name, value):
         found[f"{name}.{member}"] = _callable(attribute)
         if isinstance(attribute, enum.Enum):
             found[f"{name}.{member}"] = {"value": attribute.value}
+        elif member == "kind" and hasattr(value, "to_envelope"):
+            found[f"{name}.{member}"] = _constant(attribute)
     return found
+
+
+def _constant(value):
+    return {"value": value} if type(value) in (int, str) else {}
 
 
 def _class(kind):
@@ -114,10 +149,20 @@ def _class(kind):
     if issubclass(kind, BaseException):
         bases = [base.__name__ for base in kind.__mro__[1:-2]]
         entry["bases"] = [base for base in bases if base[0] != "_"]
+    elif getattr(kind, "_is_protocol", False):
+        entry["asks"] = _members(kind)
+    elif hasattr(kind, "_from_payload"):  # an effect, which takes its fields by name
+        entry["parameters"] = [
+            [
+                field,
+                "KEYWORD_ONLY",
+                *[repr(getattr(kind, field, 0))] * hasattr(kind, field),
+            ]
+            for field in kind._fields
+        ]
     elif not (
         issubclass(kind, enum.Enum)
         or typing.is_typeddict(kind)
-        or getattr(kind, "_is_protocol", False)
         or kind.__name__ in HANDED_OUT.split()
     ):
         entry["parameters"] = [row for row in _parameters(kind) if row[0][0] != "_"]
@@ -128,11 +173,19 @@ def _members(kind):
     names = set()
     for base in filter(_is_ours, kind.__mro__):
         names |= {*vars(base), *vars(base).get("__annotations__", ())}
-        code = getattr(vars(base).get("__init__"), "__code__", None)
-        steps = dis.get_instructions(code) if code else ()
-        names |= {step.argval for step in steps if step.opname == "STORE_ATTR"}
-    public = {name for name in names if name[0] != "_" or name in _SPECIAL}
+        if code := getattr(vars(base).get("__init__"), "__code__", None):
+            names |= set(_stored_on_self(code))
+    public = {name for name in names if name[0] != "_" or _SPECIAL.fullmatch(name)}
     return sorted(name for name in public if not name.startswith("test_"))
+
+
+def _stored_on_self(code):
+    steps = [s for s in dis.get_instructions(code) if s.opname != "EXTENDED_ARG"]
+    for load, store in pairwise(steps):
+        # Python 3.13 loads two locals with one instruction.
+        loaded = load.argval if isinstance(load.argval, tuple) else (load.argval,)
+        if store.opname == "STORE_ATTR" and loaded[-1:] == ("self",):
+            yield store.argval
 
 
 def _callable(value):
@@ -223,8 +276,14 @@ def breaks(old, new):
         for key in ("bases", "choices"):
             if lost := set(was.get(key, ())) - set(now.get(key, ())):
                 yield f"{name} has lost the {key} {sorted(lost)}"
-        if "parameters" in was:
-            for fault in _call_breaks(was["parameters"], now.get("parameters", [])):
+        if "asks" in was and (more := set(now.get("asks", ())) - set(was["asks"])):
+            yield f"{name} now asks a user's class for {sorted(more)}"
+        if not was and "parameters" in now and name.rpartition(".")[2].islower():
+            yield f"{name} was read, and must now be called"
+        if "parameters" in was and "parameters" not in now:
+            yield f"{name} can no longer be called"
+        elif "parameters" in was:
+            for fault in _call_breaks(was["parameters"], now["parameters"]):
                 yield f"{name}: {fault}"
     for name, now in new.items():
         is_old_command = name.rpartition(" ")[0] in old

@@ -15,7 +15,7 @@ import crucible_runtime as rt
 from crucible_runtime import cluster, lifecycle
 from crucible_runtime.cluster.workers import Publisher, StreamWorker, WorkStream
 from crucible_runtime.durable import Repeated, open_store
-from tests.release import archives, modules, story
+from tests.release import archives, modules, reports, story, talk
 from tests.release.freeze import RELEASES, released_shop
 from tests.support.charts import ROOT
 from tests.support.nats import Nats
@@ -54,6 +54,28 @@ def test_generated_tests_pass(release, tmp_path):
     command = [sys.executable, "-m", "pytest", "-q", "-o", f"pythonpath={ROOT}"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
     assert done.returncode == 0, done.stdout.decode()
+
+
+def test_commands_read_the_same_files_and_print_the_same_keys(release):
+    saved = json.loads((release / "reports.json").read_text(encoding="utf-8"))
+    commands = [report["command"] for report in saved["reports"]]
+    today = reports.run(release, saved["files"], commands)
+    for old, new in zip(saved["reports"], today, strict=True):
+        lost = set(old["keys"]) - set(new["keys"])
+        assert (new["status"], lost) == (old["status"], set()), old["command"]
+        assert old["keys"]
+
+
+def test_a_chart_in_python_means_what_it_did(release, tmp_path):
+    path = shutil.copy(release / "order_chart.py.txt", tmp_path / "order_chart.py")
+    charts = map(crucible_gen.load, (release / "order.json", path))
+    assert not crucible_gen.diff(*charts).changes
+
+
+def test_a_node_answers_one_of_the_release(release):
+    exchanges = json.loads((release / "talk.json").read_text(encoding="utf-8"))
+    contexts = talk.replay(released_shop(release), exchanges)
+    assert (sorted(contexts), contexts["copy"].total) == (["copy", "moved"], 2)
 
 
 def check_half_way(instance):

@@ -47,6 +47,11 @@ def test_the_manual_lists_the_public_modules():
     assert sorted(listed) == sorted(surface.FOR_PEOPLE)
 
 
+def test_only_a_class_s_own_attributes_are_pinned(today):
+    assert "crucible_runtime.StepError.step" in today
+    assert "crucible_runtime.cluster.Node.roll" not in today
+
+
 def before(a, b=1, /, c=2, *, d="x"): ...
 
 
@@ -75,6 +80,17 @@ def test_a_changed_signature_is_judged(after, faults):
         ("crucible_runtime.GuardError", {"bases": ["Exception"]}),
         ("crucible_runtime.Outcome.SUCCESS", {"value": "fine"}),
         ("crucible lint --format", {"value": [1, "text"], "choices": ["text"]}),
+        ("crucible_runtime.Instance.done", {"parameters": []}),
+        ("crucible_runtime.Instance.snapshot", {}),
+        ("crucible_runtime.SendTo.kind", {"value": "crucible.send"}),
+        (
+            "crucible_runtime.StopActor",
+            {"parameters": [["id", "KEYWORD_ONLY"], ["why", "KEYWORD_ONLY"]]},
+        ),
+        ("crucible_runtime.Clock", {"asks": ["call_at", "cancel", "now", "sleep"]}),
+        ("crucible_runtime.lifecycle.DELETED", {"value": "gone"}),
+        ("diagnostic unknown-target", None),
+        ("crucible-runtime[postgres]", None),
         ("crucible lint --why", {"required": True}),
     ],
 )
