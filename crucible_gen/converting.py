@@ -11,6 +11,8 @@ Target = Literal["dsl", "ir", "scxml", "xstate"]
 
 
 class Converted(NamedTuple):
+    """A chart in another format, and where its meaning changed."""
+
     text: str
     warnings: tuple[Diagnostic, ...]
     """Where its meaning is not the chart's."""

@@ -45,6 +45,8 @@ NOWHERE: Site = FixedSite(Location("<chart>"))
 
 @dataclass(frozen=True, slots=True)
 class Diagnostic:
+    """One problem in a chart. Match on its `code`: the wording may change."""
+
     code: str
     """Stable, so that tools can match on it."""
     message: str

@@ -26,9 +26,8 @@ from ..model import (
     Transition,
     walk_guard,
 )
-from .faults import fault
+from .faults import SUGGESTIONS, fault
 
-_SUGGESTIONS = 50  # each one searches every name, so a flood of errors goes without
 _LISTED = 8
 
 
@@ -110,7 +109,7 @@ class _TypeChecker:
 
     def choose(self, name: str, known: Iterable[str]) -> str:
         names = list(known)
-        if len(self.found) < _SUGGESTIONS and (near := nearest(name, names)):
+        if len(self.found) < SUGGESTIONS and (near := nearest(name, names)):
             return f"did you mean {quote(near)}?"
         more = ", ..." if len(names) > _LISTED else ""
         return f"use one of {', '.join(map(quote, names[:_LISTED]))}{more}"

@@ -9,6 +9,7 @@ import click
 
 from ..diagnostics import ChartError, Diagnostic, Location, in_order
 from ..formats.python import split_spec
+from ..formats.python.generated import HEAD_LINES
 from ..project import outputs
 from ..simulation.words import printable
 from ..testgen.writing import LIMIT, MARK, Suite, generate_tests
@@ -16,7 +17,6 @@ from .charts import CHART
 from .progress import progress
 from .report import format_option, show, strict_option
 
-_HEAD_LINES = 30  # a licence header may have been put above the mark
 _DIFF_LINES = 60
 
 
@@ -89,7 +89,7 @@ def _existing(path: str, chart: str, force: bool) -> str | None:
     if (data := outputs.read(path)) is None:
         return None
     text = data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
-    if any(line.startswith(MARK) for line in text.split("\n")[:_HEAD_LINES]):
+    if any(line.startswith(MARK) for line in text.split("\n")[:HEAD_LINES]):
         return text
     message = "this file was not written by crucible testgen, so it is left as it is"
     advice = "choose another output"

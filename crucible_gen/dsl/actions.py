@@ -110,6 +110,7 @@ def spawn(
 
 
 def stop_actor(id: str) -> Ref:
+    """An action that stops the child machine with this id."""
     return _builtin("stopActor", id=id)
 
 
@@ -135,6 +136,7 @@ def forward_to(target: str | None = None, *, system_id: str | None = None) -> Re
 
 
 def send_parent(event: NameLike, *, data: Json | None = None) -> Ref:
+    """An action that sends an event to the machine that started this one."""
     return _builtin("sendParent", event=event, data=data)
 
 

@@ -268,10 +268,12 @@ def cel(source: str, *, name: str | None = None) -> Reference:
 
 
 def all_of(*terms: Term) -> Condition:
+    """A guard that holds if every term does, asked from left to right."""
     return _group(AllOf, [condition_of(term) for term in terms])
 
 
 def any_of(*terms: Term) -> Condition:
+    """A guard that holds if some term does, asked from left to right."""
     return _group(AnyOf, [condition_of(term) for term in terms])
 
 

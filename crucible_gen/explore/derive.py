@@ -45,6 +45,8 @@ NUMBER = "crucible_question"
 
 
 class TransitionId(NamedTuple):
+    """A transition, by its state and its place among that state's transitions."""
+
     source: Name
     """The root's name is empty."""
     position: int

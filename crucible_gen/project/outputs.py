@@ -17,8 +17,8 @@ from pathlib import Path
 from ..diagnostics import ChartError, Diagnostic, Location, quote
 from ..emit import MARK
 from ..emit.namer import attributes
+from ..formats.python.generated import HEAD_LINES
 
-_HEAD_LINES = 30  # a licence header may have been put above the mark
 _READABLE = 60  # lines of a diff
 _UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)
 
@@ -36,7 +36,7 @@ def read(path: str) -> bytes | None:
 
 
 def is_generated(data: bytes) -> bool:
-    head = data.removeprefix(codecs.BOM_UTF8).split(b"\n", _HEAD_LINES)[:_HEAD_LINES]
+    head = data.removeprefix(codecs.BOM_UTF8).split(b"\n", HEAD_LINES)[:HEAD_LINES]
     return any(line.startswith(MARK.encode()) for line in head)
 
 

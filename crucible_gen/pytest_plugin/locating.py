@@ -13,6 +13,7 @@ from pathlib import Path
 
 from ..diagnostics import ChartError
 from ..formats.ir.writer import to_json
+from ..formats.python.generated import HEAD_LINES
 from ..loading import load
 from ..model import Chart
 from ..project.discovery import files_beneath, is_chart
@@ -20,7 +21,6 @@ from ..project.settings import read_settings
 from .tally import Tallies, Tally, places_of
 
 _COMMAND = re.compile(r"# Command: crucible compile ([\w.-]+) ")
-_HEAD_LINES = 30
 
 
 def place(chart: Chart, tallies: Tallies) -> list[Tally]:
@@ -57,7 +57,7 @@ def _loaded(files: Iterable[Path]) -> Iterator[Chart]:
 
 def _chart_name(module: str) -> str | None:
     with suppress(OSError), open(module, encoding="utf-8", errors="replace") as lines:
-        for line in islice(lines, _HEAD_LINES):
+        for line in islice(lines, HEAD_LINES):
             if found := _COMMAND.match(line):
                 return found[1]
     return None

@@ -87,6 +87,8 @@ def _entry(command: Command, names: Names) -> object:
 
 
 class Check(NamedTuple):
+    """How one assertion of a scenario came out."""
+
     type: str
     verdict: Literal["passed", "failed", "skipped"]
     expected: Any
@@ -96,6 +98,8 @@ class Check(NamedTuple):
 
 @dataclass(frozen=True)
 class ScenarioResult:
+    """The run of a scenario, and a `Check` for each of its assertions."""
+
     scenario: Scenario
     run: Run
     checks: tuple[Check, ...]

@@ -20,6 +20,8 @@ Verdict: TypeAlias = Literal["holds", "fails", "unknown"]
 
 @dataclass(frozen=True)
 class Result:
+    """The verdict on one property."""
+
     property: Property
     claim: str
     """The property in words."""
@@ -40,6 +42,8 @@ class Result:
 
 @dataclass(frozen=True)
 class Report:
+    """What `verify` found: a `Result` for each property."""
+
     results: tuple[Result, ...]
     _graph: Exploration = field(repr=False)
     _names: Names = field(repr=False)

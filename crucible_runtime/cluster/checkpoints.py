@@ -32,6 +32,8 @@ VERSION = 1
 
 @dataclass(frozen=True, slots=True)
 class Checkpoint:
+    """A host's snapshot, with the charts that it was taken under."""
+
     snapshot: Snapshot = field(repr=False)
     """The host's: the tree of actors, their deadlines, services and mailboxes."""
     charts: Mapping[tuple[str, ...], str] = field(repr=False)

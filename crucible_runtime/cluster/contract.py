@@ -48,6 +48,8 @@ def _is_unheard(transport: Transport, address: str) -> bool:
 
 
 class TransportContract:
+    """Tests for a transport. Subclass it, with a fixture `transports` that gives two."""
+
     def test_any_bytes_go_there_and_back(self, transports: Pair) -> None:
         near, far = transports
         far.serve("b", _answering(lambda payload: payload[::-1])).result(_PATIENCE)

@@ -39,6 +39,8 @@ _listening = threading.Lock()
 
 
 class HostOptions(TypedDict, total=False):
+    """The keywords of `Host`, `AsyncHost` and their `restore`."""
+
     clock: Clock | None
     """Real time by default."""
     on_effect: Callable[[Any], object] | None

@@ -63,6 +63,8 @@ Policy: TypeAlias = Escalate | Stop | Restart
 
 
 class Handled(NamedTuple):
+    """A failure that a supervisor decided on."""
+
     error: ActorError
     policy: Policy
     """The one that was applied: `Escalate` once a budget is spent."""

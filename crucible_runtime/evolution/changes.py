@@ -31,6 +31,8 @@ class Spot(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Change:
+    """One difference between two charts, and whether stored instances survive it."""
+
     kind: str
     path: str
     """The state, after its ancestors and dots; then perhaps a slash and an event."""
@@ -59,6 +61,8 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class Comparison:
+    """Every difference between two charts, and the verdicts on the whole."""
+
     changes: tuple[Change, ...]
     """Breaking ones first, then by path, then by kind."""
     old_version: str = ""

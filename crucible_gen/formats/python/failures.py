@@ -124,6 +124,7 @@ def _missing_module(error: BaseException) -> str:
 
 
 def _is_generated(file: str) -> bool:
-    from ...emit import MARK
+    from .generated import HEAD_LINES, is_generated
 
-    return any(line.startswith(MARK) for line in linecache.getlines(file)[:30])
+    head = "".join(linecache.getlines(file)[:HEAD_LINES])
+    return is_generated(head.encode(errors="replace"))

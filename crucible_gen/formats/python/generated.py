@@ -9,11 +9,15 @@ from ...diagnostics import ChartError, Diagnostic, Location
 from ...emit import MARK
 from ..text import decode
 
+HEAD_LINES = 30  # a licence header may have been put above the mark
+_BYTE_ORDER_MARKS = b"\xef\xbb\xbf\xff\xfe"
+
 
 def is_generated(data: bytes) -> bool:
     """In any encoding: a shell may have redirected it as UTF-16."""
-    head = data[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return head.startswith(MARK.encode())
+    head = data.split(b"\n", HEAD_LINES)[:HEAD_LINES]
+    starts = [line[:200].replace(b"\0", b"").lstrip(_BYTE_ORDER_MARKS) for line in head]
+    return any(start.startswith(MARK.encode()) for start in starts)
 
 
 def embedded_chart(data: bytes, file: str) -> tuple[str, Location]:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from ...analysis.faults import SUGGESTIONS
 from ...diagnostics import Diagnostic, nearest, quote
 from ...model import Link
 from ..json_source import JsonSite
 from ..xstate_names import escape, split_path
 from .outline import Node, Outline
-
-_SUGGESTIONS = 50  # each one searches every state, so a flood of errors goes without
 
 
 class Mention(NamedTuple):
@@ -88,7 +87,7 @@ class Targets:
         """`keys` lead nowhere from `scope`, or from the ids if there is none."""
         self.failures += 1
         advice, note = "declare it, or correct the name", ""
-        if self.failures < _SUGGESTIONS:
+        if self.failures < SUGGESTIONS:
             path = ".".join(keys)
             nodes = self.outline.by_name.values()
             same = [n for n in nodes if f".{n.name}".endswith(f".{path}")]

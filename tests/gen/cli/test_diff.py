@@ -58,8 +58,11 @@ def test_stdin_takes_a_chart_or_a_generated_module(door, encoding):
     assert run("diff", "-", "-").exit_code == 2
 
 
-def test_a_generated_module_is_not_run(door, folder):
-    source = crucible_gen.load(door()).to_python(format=False)
+@pytest.mark.parametrize(
+    "licence", ["", "# Copyright\n" * 29], ids=["bare", "licensed"]
+)
+def test_a_generated_module_is_not_run(door, folder, licence):
+    source = licence + crucible_gen.load(door()).to_python(format=False)
     (folder / "door_machine.py").write_text(source + "open('ran', 'w')\n")
     result = run("diff", door("new.json", to="shut"), "door_machine.py")
     assert result.stdout.startswith("door_machine.py:")
