@@ -59,10 +59,10 @@ class Instance(Generic[S, E, C]):
             route = self._row.routes[event]
         except KeyError:
             route = self._find_route(event)
-        run = route.run
-        if run is None:
+        if route.run is None:
             self._row = route.row
             return route.step
+        run = route.run
         try:
             if data is None:
                 return run(self, route.event)

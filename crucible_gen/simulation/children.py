@@ -34,7 +34,9 @@ def stand_in() -> Child:
     )
     root = State("", "compound", (running, State("done", "final")), (Link("running"),))
     machine = Chart("stand-in", root).quench({"keep": lambda _, event: event.data})
-    return Child(machine, lambda input, /, **_: None, lambda child: child.context)
+    return Child(
+        machine, context=lambda input, /, **_: None, output=lambda child: child.context
+    )
 
 
 def stand_ins(chart: Chart) -> dict[str, Child]:

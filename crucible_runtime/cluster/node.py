@@ -104,9 +104,18 @@ class Node:
             self._station.values.learn(own)
         self._station.machines[src] = machine
 
-    def remote(self, node: str, src: str) -> Remote:
-        """For a host's `actors=`: the machine that is registered as `src` on that node."""
-        return Placement(self._station, _name(node), src)
+    def remote(
+        self,
+        node: str,
+        src: str,
+        *,
+        input: Callable[..., Mapping[str, Any]] | None = None,
+    ) -> Remote:
+        """For a host's `actors=`: the machine that is registered as `src` on that node.
+
+        `input` is as for a `Child`, and is called on the parent's node.
+        """
+        return Placement(self._station, _name(node), src, input)
 
     def spawn(
         self,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from ..drivers.family import DEPTH
 from ..drivers.hosting import Hosting
 from ..drivers.joins import End
 from ..drivers.remote import Peer, Remote
+from ..effects import SpawnActor
 from . import wire
 from .links import PARENT, LinkEnd
 from .relay import Relay, in_turn, report_undelivered
@@ -26,12 +27,17 @@ if TYPE_CHECKING:
 class Placement(Remote):
     """What `Node.remote` gives."""
 
-    def __init__(self, station: Station, node: str, src: str) -> None:
-        self._station, self._node, self._src = station, node, src
+    def __init__(
+        self,
+        station: Station,
+        node: str,
+        src: str,
+        input: Callable[..., Mapping[str, Any]] | None,
+    ) -> None:
+        self._station, self._node, self._src, self._input = station, node, src, input
 
-    def _start(self, actor: Actor) -> Peer:
-        station, system, spawn = self._station, actor._system, actor._spawn
-        assert spawn is not None
+    def _start(self, actor: Actor, spawn: SpawnActor) -> Peer:
+        station, system = self._station, actor._system
         if not isinstance(getattr(system._post, "__self__", None), Hosting):
             raise TypeError("only a Host or an AsyncHost has children on other nodes")
         resident: Resident | None = getattr(system, "resident", None)

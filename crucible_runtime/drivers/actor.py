@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..effects import SpawnActor
@@ -28,6 +28,9 @@ class Child:
     """A child machine with its own way of taking input or giving output."""
 
     machine: Machine[Any, Any, Any]
+    _: KW_ONLY
+    input: Callable[..., Mapping[str, Any]] | None = None
+    """`fn(context, input, /, **params)`: the input, from the parent's context and the chart's."""
     context: Callable[..., Any] | None = None
     """`fn(input, /, **params)`. By default the input's keys update the first context."""
     output: Callable[[Instance[Any, Any, Any]], Any] | None = None
@@ -192,6 +195,20 @@ class Actor:
         for join in self._joins.values() if self._joins and found is None else ():
             found = found or self._children.get(join.effect._id_of(id))
         return found
+
+    def _given(self, compute: Callable[..., Mapping[str, Any]] | None) -> SpawnActor:
+        """Its spawn, with the input that is computed from its parent's present context."""
+        spawn, above = self._spawn, self.parent.instance if self.parent else None
+        assert spawn is not None
+        if compute is None or above is None:
+            return spawn
+        params = thaw(spawn.src.get("params") or {})
+        input = compute(above.context, thaw(spawn.input or {}), **params)
+        if not isinstance(input, Mapping):
+            kind = type(input).__name__
+            raise TypeError(f"the input of {self.src!r} is a mapping, not a {kind}")
+        fields: dict[str, Any] = {**vars(spawn), "input": dict(input)}
+        return SpawnActor(**fields)
 
     def _named(self, spawn: SpawnActor) -> SpawnActor:
         """With an id of its own, if it was given none."""

@@ -114,11 +114,11 @@ class Family(Mail):
             if len(actor.path) > DEPTH:
                 raise RecursionError(f"actors are nested more than {DEPTH} deep")
             if isinstance(remote := self._actors.get(actor.src), Remote):
-                actor._peer = remote._start(actor)
+                actor._peer = remote._start(actor, actor._given(remote._input))
                 self._inspect("actor", actor, phase="spawned")
                 return
             kind = self._kind(actor.parent, actor.src)
-            actor.instance = kind._cast(actor._spawn)
+            actor.instance = kind._cast(actor._given(kind.input))
         except Exception as error:  # noqa: BLE001
             self._fail(actor, kind._hide(error, actor._spawn.input) if kind else error)
             return

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
+from ..effects import SpawnActor
 from ..event import Name
 
 if TYPE_CHECKING:
@@ -30,7 +32,9 @@ class Peer(Protocol):
 class Remote:
     """In `actors=`, a child machine that runs elsewhere."""
 
-    def _start(self, actor: Actor) -> Peer:
+    _input: Callable[..., Mapping[str, Any]] | None = None
+
+    def _start(self, actor: Actor, spawn: SpawnActor) -> Peer:
         raise NotImplementedError
 
     def _read_result(self, written: Any) -> Any:
