@@ -239,6 +239,7 @@ class Program:
             turns += 1
             if turns > self.limit:
                 raise Overflow(config)
+        # Each semantics has these stores in its own loop, which spares every step a call.
         instance._row = self.rows[config & mask]
         instance._config = config if config < 257 else self.numbers[config]
         instance._history = history if history < 257 else self.numbers[history]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..emit.literals import is_plain_name, literal
+from ..spelling.literals import is_plain_name, literal
 from .types import DYN, NOTHING, STRING, Type, loses_schema, map_of, needs_schema
 
 SUBJECT = "\0"

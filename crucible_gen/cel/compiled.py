@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from ..analysis.behaviors import is_expression, mentions
-from ..emit.namer import Namer
 from ..model import Chart
+from ..spelling.namer import Namer
 from .code import SUBJECT, narrowed
 from .library import Checker
 from .lowering import Lowering

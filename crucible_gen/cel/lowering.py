@@ -13,7 +13,7 @@ from dataclasses import replace
 from crucible_runtime.cel import TYPES
 
 from ..diagnostics import quote
-from ..emit.literals import literal
+from ..spelling.literals import literal
 from . import types as t
 from .code import (
     SUBJECT,

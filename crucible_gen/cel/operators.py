@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..diagnostics import nearest, quote
-from ..emit.literals import literal, tuple_of
+from ..spelling.literals import literal, tuple_of
 from . import types as t
 from .code import (
     Code,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ..diagnostics import quote
-from ..emit.literals import literal
+from ..spelling.literals import literal
 from .code import Code, loaded
 from .library import unknown_field
 from .lowering import Lowering

@@ -13,13 +13,13 @@ from crucible_runtime.contract import CONTRACT
 from ..formats.ir.writer import to_json
 from ..lower.plan import Plan
 from ..model import Chart
+from ..spelling.literals import literal, remark
+from ..spelling.namer import attributes
+from ..spelling.records import zero_context
 from . import tables
 from .expressions import CelBehaviors
 from .functions import Shared
 from .links import links
-from .literals import literal, remark
-from .namer import attributes
-from .records import zero_context
 from .surface import Surface
 
 if TYPE_CHECKING:

@@ -46,7 +46,7 @@ from ..model import (
     Value,
     walk_block,
 )
-from .literals import literal, tuple_of
+from ..spelling.literals import literal, tuple_of
 
 if TYPE_CHECKING:
     from .functions import FunctionWriter

@@ -10,7 +10,7 @@ from crucible_runtime.expressions import parse_duration
 
 from ..lower.plan import Plan
 from ..model import Comparison, Constant, Field, Membership, Operand
-from .literals import is_plain_name, literal, remark, tuple_of
+from ..spelling.literals import is_plain_name, literal, remark, tuple_of
 
 _MIRROR = {"==": "==", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<="}
 

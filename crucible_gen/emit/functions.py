@@ -10,8 +10,8 @@ from crucible_runtime.topology import Lane, Node
 
 from ..lower import plan as p
 from ..model import Raise, Ref
+from ..spelling.literals import bits, keywords, literal, remark, tuple_of
 from .expressions import CelBehaviors, expression
-from .literals import bits, keywords, literal, remark, tuple_of
 
 _HANDLER = "self: rt.AnyInstance, event: rt.Event) -> rt.AnyStep"
 _OFFER = (

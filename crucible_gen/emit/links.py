@@ -8,9 +8,9 @@ from crucible_runtime import Name
 from crucible_runtime.rows import Special, Trigger
 
 from ..lower.plan import Choice, Chosen, Handler, Offer, Phase, Procedure
+from ..spelling.literals import literal, remark
+from ..spelling.namer import Namer
 from .functions import FunctionWriter, Shared, trigger_key
-from .literals import literal, remark
-from .namer import Namer
 
 FUNCTIONS_PER_LINK = 200
 """Python's compile time is quadratic in the number of functions nested in one."""

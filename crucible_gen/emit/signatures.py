@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ..analysis.behaviors import Signature
 from ..model import PyType
-from .literals import is_plain_name, remark
+from ..spelling.literals import is_plain_name, remark
 
 
 class Declaration(NamedTuple):

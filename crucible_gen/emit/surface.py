@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from ..analysis.behaviors import Signature
 from ..lower.plan import Plan
 from ..model import Chart
-from .annotations import Annotations
-from .literals import literal
-from .records import Records
+from ..spelling.annotations import Annotations
+from ..spelling.literals import literal
+from ..spelling.records import Records
 from .signatures import declare
 
 

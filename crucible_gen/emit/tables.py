@@ -11,7 +11,7 @@ from crucible_runtime.topology import Lane
 
 from ..analysis.behaviors import Signature
 from ..lower.plan import Notes, StateRow, StepRow
-from .literals import bits, literal, remark, tuple_of
+from ..spelling.literals import bits, literal, remark, tuple_of
 
 _LINE_START = re.compile(r'(?=\{"(?:name|from|to|on)":)')
 

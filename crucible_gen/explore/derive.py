@@ -14,7 +14,7 @@ from typing import NamedTuple
 from crucible_runtime import Name
 from crucible_runtime.frozen import FrozenDict
 
-from ..lower.conditions import describe
+from ..analysis.wording import describe
 from ..model import (
     EMPTY,
     Action,

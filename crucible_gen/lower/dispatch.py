@@ -11,8 +11,9 @@ from collections.abc import Iterable
 from crucible_runtime.rows import ALWAYS, Trigger
 from crucible_runtime.topology import Node
 
+from ..analysis.wording import describe
 from ..model import Transition
-from .conditions import describe, judged, lower_guard, negate, prepare, split
+from .conditions import judged, lower_guard, negate, prepare, split
 from .plan import Branch, Flag, InLane, OfferTo, SetFlag, Subject
 from .tables import Tables
 from .taking import Taken, finish_ancestors, take

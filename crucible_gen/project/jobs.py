@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..diagnostics import ChartError, Diagnostic, Location
-from ..emit.namer import attributes
 from ..formats.python import split_spec
+from ..spelling.namer import attributes
 from .discovery import files_beneath, is_chart, is_pattern, matches
 
 STDIO = "-"

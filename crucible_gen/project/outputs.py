@@ -16,8 +16,8 @@ from pathlib import Path
 
 from ..diagnostics import ChartError, Diagnostic, Location, quote
 from ..emit import MARK
-from ..emit.namer import attributes
 from ..formats.python.generated import HEAD_LINES
+from ..spelling.namer import attributes
 
 _READABLE = 60  # lines of a diff
 _UNPARSABLE = (SyntaxError, ValueError, RecursionError, MemoryError)

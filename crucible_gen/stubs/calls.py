@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..analysis.behaviors import Signature
 from ..diagnostics import nearest, quote
-from ..emit.literals import is_plain_name
+from ..spelling.literals import is_plain_name
 from .survey import Binding
 
 

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from ..analysis.behaviors import Signature, signatures
 from ..diagnostics import Diagnostic, nearest, quote
-from ..emit.namer import attributes
 from ..model import Chart
+from ..spelling.namer import attributes
 from .calls import Fault, faults
 from .modules import is_standard
 from .survey import Binding, Registration, Survey, module_of

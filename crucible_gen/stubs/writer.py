@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ..analysis.behaviors import Signature, signatures
 from ..diagnostics import Diagnostic
-from ..emit.literals import literal
-from ..emit.namer import attributes
 from ..emit.signatures import declare
 from ..model import Chart, PyType
+from ..spelling.literals import literal
+from ..spelling.namer import attributes
 from .modules import Place
 from .review import role
 from .survey import Survey

@@ -7,8 +7,8 @@ from datetime import timedelta
 
 from crucible_runtime import Name
 
+from ..analysis.wording import describe
 from ..explore.questions import call_label
-from ..lower.conditions import describe
 from ..model import (
     Action,
     AllOf,

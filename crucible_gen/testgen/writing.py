@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple
 
 from ..diagnostics import ChartError, Diagnostic, Location
 from ..emit import _template
-from ..emit.literals import literal, remark
-from ..emit.namer import Namer, snake_case
 from ..explore import Answers, Exploration, explore
 from ..formats.python import split_spec
 from ..loading import load
 from ..model import Chart
 from ..simulation.script import answers_text
+from ..spelling.literals import literal, remark
+from ..spelling.namer import Namer, snake_case
 from .rig import Bench
 from .scenarios import Cover, Scenario, Step
 

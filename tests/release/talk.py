@@ -14,7 +14,7 @@ _DRAWN = re.compile("[0-9a-f]{24}")
 
 
 def _node(name, transport, shop):
-    actors = {"order": rt.Child(shop.machine, lambda input: Basket())}
+    actors = {"order": rt.Child(shop.machine, context=lambda input: Basket())}
     actors |= shop.options["actors"]
     return Node(name, transport, clock=shop.clock, actors=actors)
 

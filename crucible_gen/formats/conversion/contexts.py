@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...emit.records import zero_context
 from ...model import Chart
+from ...spelling.records import zero_context
 
 
 def written_context(chart: Chart) -> Any:

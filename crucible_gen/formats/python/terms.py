@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...dsl.conditions import CORE, RICH, reads_as_expression
-from ...emit.literals import keywords, literal
 from ...model import (
     EMPTY,
     AllOf,
@@ -23,6 +22,7 @@ from ...model import (
     Ref,
 )
 from ...model.builtins import BUILTIN_ACTIONS
+from ...spelling.literals import keywords, literal
 
 # action: (function, the param that is positional, those that it needs)
 _BUILTINS = {

@@ -14,8 +14,6 @@ from crucible_runtime import Name
 from ...dsl import __all__ as DSL_NAMES
 from ...dsl.charts import usual_done_event
 from ...dsl.transitions import WAIT_MODES, implied
-from ...emit.literals import literal
-from ...emit.namer import Namer, attributes
 from ...model import (
     Action,
     Assign,
@@ -30,6 +28,8 @@ from ...model import (
     State,
     Transition,
 )
+from ...spelling.literals import literal
+from ...spelling.namer import Namer, attributes
 from ..ir.shapes import SHAPES
 from ..ir.timeouts import duration_text, own_event
 from ..ir.writer import is_sorted

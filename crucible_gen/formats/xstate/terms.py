@@ -6,8 +6,8 @@ from typing import Any
 
 from crucible_runtime import Name
 
+from ...analysis.wording import describe
 from ...diagnostics import Site, quote
-from ...lower.conditions import describe
 from ...model import (
     Action,
     AllOf,

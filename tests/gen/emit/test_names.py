@@ -11,7 +11,7 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen.compiler import to_module
-from crucible_gen.emit.namer import attributes
+from crucible_gen.spelling.namer import attributes
 from tests.support.hostile import NAMES, hostile_chart
 
 

@@ -10,8 +10,6 @@ from crucible_runtime.expressions import parse_duration
 
 from ....datamodel import Scope, is_variable, named_call
 from ....diagnostics import quote
-from ....emit.literals import is_plain_name
-from ....emit.namer import Namer, snake_case
 from ....model import (
     AllOf,
     AnyOf,
@@ -29,6 +27,8 @@ from ....model import (
     Ref,
     walk_guard,
 )
+from ....spelling.literals import is_plain_name
+from ....spelling.namer import Namer, snake_case
 from ...conversion.layout import Layout
 from ...conversion.remarks import Remarks
 from .names import Ids

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from crucible_runtime import Name
 
 from ....diagnostics import Site, quote
-from ....emit.namer import Namer
 from ....model import Link
+from ....spelling.namer import Namer
 from ...conversion.layout import Layout, Place
 from ...conversion.remarks import Remarks
 from .markup import NOT_XML

@@ -1,0 +1,1 @@
+"""How a chart's names, values and types are written in Python."""
