@@ -28,6 +28,7 @@ from .errors import (
 from .journal import Json, fingerprint, read
 from .ledger import Ledger
 from .states import snapshot_of
+from .world import World
 from .writing import Draft
 
 if TYPE_CHECKING:
@@ -70,11 +71,12 @@ class Handle(Generic[S, E, C]):
         self._show()
 
     def _show(self) -> None:
-        live, shown = self._ledger.world.instance, self._instance
+        ledger, shown = self._ledger, self._instance
+        live = ledger.world.instance
         shown._machine, shown._start = live._machine, None
         shown._row, shown._config = live._row, live._config
         shown._history = live._history
-        shown._cell = [self._ledger.state.get("context"), live._context]
+        shown._cell = [ledger.state.get("context"), live._context]
 
     @property
     def id(self) -> str:
@@ -109,7 +111,7 @@ class Handle(Generic[S, E, C]):
         A refused event is not recorded. If it raises, nothing has changed but that timers
         which were due may have fired. `to` is a child machine.
         """
-        return self._do(lambda: self._fire([(event, data)], key, to, False))[0]
+        return self._do(self._fire, event, data, key, to)
 
     def fire_seq(
         self,
@@ -129,7 +131,7 @@ class Handle(Generic[S, E, C]):
         pairs = [
             (e.name, e.data) if isinstance(e, Event) else (e, None) for e in events
         ]
-        return Batch(tuple(self._do(lambda: self._fire(pairs, key, None, collect_all))))
+        return Batch(tuple(self._do(self._fire_seq, pairs, key, collect_all)))
 
     def tick(self) -> None:
         """Fire the timers that are due, and do any other work that is."""
@@ -153,7 +155,7 @@ class Handle(Generic[S, E, C]):
 
     # Taking steps, under the lock.
 
-    def _do(self, work: Callable[[], T], runs_services: bool = True) -> T:
+    def _do(self, work: Callable[..., T], *given: Any, runs_services: bool = True) -> T:
         """Handlers and services run after the lock is released, so they may fire."""
         try:
             with self._lock:
@@ -163,7 +165,7 @@ class Handle(Generic[S, E, C]):
                     )
                 self._is_stepping = True
                 try:
-                    result = work()
+                    result = work(*given)
                 except BaseException:
                     self._ledger.discard()
                     raise
@@ -177,34 +179,59 @@ class Handle(Generic[S, E, C]):
         return result
 
     def _fire(
-        self,
-        events: list[tuple[Any, Any]],
-        key: str | None,
-        to: Address | None,
-        collect_all: bool,
+        self, event: Any, data: Any, key: str | None, to: Address | None
+    ) -> Step[S]:
+        ledger, now = self._ledger, self._settings.now()
+        if key is not None and (number := self._find(key := _stored(key))) is not None:
+            return self._repeated(event, number)
+        if ledger.deadline is not None and (failure := self._catch_up(now)):
+            self._settings.report(failure)
+        world = ledger.sound_world()
+        at = now if now > ledger.at else ledger.at  # noqa: FURB136 - `max` is slower
+        if type(event) is str and data is None and to is None:
+            input: Json = {"kind": "event", "event": event}
+        else:
+            input = self._input(world, event, data, to)
+        try:
+            outcome = world.apply(ledger.step + 1, at, input)
+        except StepError:
+            ledger.check_current()
+            raise
+        assert outcome.step is not None
+        try:
+            if ledger.append(at, input, outcome, key):
+                self._show()
+                return outcome.step
+        except OutcomeUnknownError:
+            self._is_in_doubt = True
+            raise
+        draft = Draft(world, ledger.step, ledger.at, ledger.state)
+        ledger.note(outcome)
+        if outcome.state:
+            draft.add(at, input, outcome, key)
+            self._write(draft)
+        else:
+            ledger.check_current()
+        return outcome.step
+
+    def _fire_seq(
+        self, events: list[tuple[Any, Any]], key: str | None, collect_all: bool
     ) -> list[Step[S]]:
         ledger, now = self._ledger, self._settings.now()
-        if key is not None:
-            if not isinstance(key, str):
-                raise TypeError(f"a key is a string, not {key!r:.60}")
-            key = fingerprint(key)
-            if (number := self._settings.store.find_key(ledger.ref, key)) is not None:
-                if self._is_in_doubt and number > ledger.step:
-                    self.refresh()
-                return [self._repeated(event, number) for event, _ in events[:1]]
-        if ledger.is_due(now) and (failure := self._catch_up(now)):
+        if key is not None and (number := self._find(key := _stored(key))) is not None:
+            return [self._repeated(event, number) for event, _ in events[:1]]
+        if failure := self._catch_up(now):
             self._settings.report(failure)
         draft = ledger.draft()
         steps: list[Step[S]] = []
         try:
             for event, data in events:
-                outcome = draft.apply(now, self._input(draft, event, data, to), key)
+                input = self._input(draft.world, event, data, None)
+                outcome = draft.apply(now, input, key)
                 assert outcome.step is not None
                 steps.append(outcome.step)
                 key = None if draft.entries else key
-                # The caller's effects may be parts of a context; a guard may be impure.
-                if outcome.effects or not outcome.state:
-                    ledger.is_exposed = True
+                ledger.note(outcome)
                 if not (outcome.step or collect_all):
                     break
                 if not (outcome.state or draft.world.has_contexts_of(draft.state)):
@@ -218,15 +245,22 @@ class Handle(Generic[S, E, C]):
             ledger.check_current()
         return steps
 
+    def _find(self, key: str) -> int | None:
+        """The step that has a key. It comes first, so that a repeat runs no behavior."""
+        number = self._settings.store.find_key(self._ledger.ref, key)
+        if self._is_in_doubt and number is not None and number > self._ledger.step:
+            self.refresh()
+        return number
+
     def _input(
-        self, draft: Draft, event: object, data: Any, to: Address | None
+        self, world: World, event: object, data: Any, to: Address | None
     ) -> Json:
         if not isinstance(event, (str, int)):
             raise TypeError(f"an event is a string or an integer, not {event!r:.60}")
         name = str.__str__(event) if isinstance(event, str) else int(event)
         input: Json = {"kind": "event", "event": name}
-        instance = draft.world.instance
-        if to is not None and (actor := draft.world.system.actor(to)).parent:
+        instance = world.instance
+        if to is not None and (actor := world.system.actor(to)).parent:
             input["to"], instance = list(actor.path), actor.instance or instance
         if data is not None:
             values = self._settings.setup.values
@@ -265,7 +299,7 @@ class Handle(Generic[S, E, C]):
     def _tick(self, take_over: bool) -> None:
         self._errands.pick_up(take_over)
         now = self._settings.now()
-        if failure := self._do(lambda: self._catch_up(now), runs_services=False):
+        if failure := self._do(self._catch_up, now, runs_services=False):
             self._settings.report(failure)
         self._errands.run(self)
 
@@ -294,3 +328,9 @@ class Handle(Generic[S, E, C]):
                 return self._do(record, runs_services=False)
             except ConflictError:
                 self.refresh()
+
+
+def _stored(key: object) -> str:
+    if not isinstance(key, str):
+        raise TypeError(f"a key is a string, not {key!r:.60}")
+    return fingerprint(key)

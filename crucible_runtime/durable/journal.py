@@ -8,6 +8,7 @@ text ends in a checksum, which tells damage from a change of the machine.
 from __future__ import annotations
 
 import json
+import os
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -64,6 +65,7 @@ def _encoder(sort_keys: bool) -> Callable[[Any], str]:
 dumps = _encoder(sort_keys=False)
 _canonical = _encoder(sort_keys=True)
 _unescaped = json.JSONEncoder(ensure_ascii=False, separators=(",", ":")).encode
+_quoted, _escaped = json.encoder.encode_basestring, json.encoder.encode_basestring_ascii
 
 
 def sealed(document: Json, step: int = 0) -> str:
@@ -71,8 +73,20 @@ def sealed(document: Json, step: int = 0) -> str:
     return _closed(dumps(document)[:-1], step)
 
 
+def plain_record(step: int, at: int, input: Json, patch: str, digest: str) -> str:
+    """As `sealed` gives it, for an event's step that is a commit of its own and no more."""
+    if len(input) == 2 and type(event := input["event"]) is str:
+        given = f'"kind":"event","event":{_escaped(event)}'
+    else:
+        given = dumps(input)[1:-1]
+    changes = "" if patch == "{}" else f',"changes":{patch}'
+    marks = f'"by":"{os.urandom(6).hex()}","digest":"{digest}"'
+    return _closed(f'{{"v":{FORMAT},"at":{at},{given}{changes},{marks}', step)
+
+
 def _closed(text: str, step: int) -> str:
-    return f'{text},"crc":"{crc32(text.encode(), step & 0xFFFFFFFF):08x}"}}'
+    crc = crc32(text.encode(), step & 0xFFFFFFFF)
+    return f'{text},"crc":"{crc.to_bytes(4).hex()}"}}'
 
 
 def _is_sealed(text: str, step: int = 0) -> bool:
@@ -100,6 +114,28 @@ def digest(state: Json, effects: list[Any]) -> str:
     return blake2b(_canonical([state, effects]).encode(), digest_size=8).hexdigest()
 
 
+def around_context(members: Json) -> tuple[str, str]:
+    """An object's text before the value of its `context`, and after."""
+    place = list(members).index("context")
+    texts = [f"{dumps(key)}:{dumps(value)}" for key, value in members.items()]
+    head = ",".join([*texts[:place], '"context":'])
+    return "{" + head, ",".join(["", *texts[place + 1 :]]) + "}"
+
+
+def digester(parts: Json) -> Callable[[Any], str]:
+    """From a context to `digest({**parts, "context": context}, [])`, with no actors."""
+    ordered = json.loads(_canonical({**parts, "context": None}))
+    head, tail = around_context(ordered)
+    begun, tail = blake2b(f"[{head}".encode(), digest_size=8), f"{tail},[]]"
+
+    def finish(context: Any) -> str:
+        whole = begun.copy()
+        whole.update((_canonical(context) + tail).encode())
+        return whole.hexdigest()
+
+    return finish
+
+
 def _without_errors(part: Json) -> Json:
     """An actor's row, one of its joins, or one of a join's ends."""
     if "error" in part:
@@ -110,9 +146,12 @@ def _without_errors(part: Json) -> Json:
     return part
 
 
-def fingerprint(*parts: object) -> str:
+def fingerprint(*parts: Any) -> str:
     """32 hexadecimal digits for any JSON values."""
-    text = _unescaped(parts)
+    try:  # most are strings, which need no encoder to be set up
+        text = f"[{','.join(map(_quoted, parts))}]"
+    except TypeError:
+        text = _unescaped(parts)
     return blake2b(text.encode("utf-8", "surrogatepass"), digest_size=16).hexdigest()
 
 

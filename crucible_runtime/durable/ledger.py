@@ -12,12 +12,13 @@ from typing import NamedTuple
 from ..drivers.clock import nanoseconds
 from ..errors import SnapshotError, StepError
 from .errors import DurableError, EncodingError, shown
-from .journal import Json, Stretch
+from .journal import Json, Stretch, dumps, plain_record
 from .origins import explained
+from .patches import diff
 from .replay import replay
 from .settings import Settings
-from .stores.base import Change, Ref, Task
-from .world import World
+from .stores.base import Change, Entry, Ref, Task
+from .world import Outcome, World
 from .writing import (
     EXPIRY,
     LATEST,
@@ -33,6 +34,8 @@ CATCH_UP = 1000
 
 SAME_INSTANT = 10_000
 """Timers with no delay that have started each other so often would never stop."""
+
+_new = tuple.__new__  # a named tuple's own constructor is Python code
 
 
 class Written(NamedTuple):
@@ -51,6 +54,8 @@ class Ledger:
         self.settings = settings
         self.ref: Ref = stretch.ref
         self.stretch = stretch
+        self._tail: list[Entry] = []
+        """Its own commits since. They join the stretch only if that has to be replayed."""
         self.step, self.at = stretch.step, stretch.at
         self.state: Json = stretch.checkpoint.state
         self._world = world
@@ -58,12 +63,14 @@ class Ledger:
         """Whether a context may have been changed in place, and not by a recorded step."""
         self.needs_checkpoint = False
         """Whether the next step begins from a state that a replay might not come to."""
+        self._appended = Outcome()
         self.deadline = _deadline(self.world)
         """Of the earliest timer."""
 
     @property
     def world(self) -> World:
         if self._world is None:
+            self.discard()  # in case that was interrupted
             setup = self.settings.setup
             with explained(self.settings.store, setup.machine, self.stretch):
                 world, self.state = replay(setup, self.stretch)
@@ -75,16 +82,29 @@ class Ledger:
         return self._world
 
     def discard(self) -> None:
-        """Only the stretch is trusted, since an interrupt can land between any two lines."""
+        """Only records are trusted, since an interrupt can land between any two lines."""
         self._world = None
+        for step, text, _ in self._tail:
+            if step == self.stretch.step + 1:
+                self.stretch.records.append(json.loads(text))
+        self._tail.clear()
         self.step, self.at = self.stretch.step, self.stretch.at
 
-    def draft(self) -> Draft:
+    def sound_world(self) -> World:
+        """To take a step in."""
         if self.is_exposed:
             if not self.world.has_contexts_of(self.state):
                 self.discard()
             self.is_exposed = False
-        return Draft(self.world, self.step, self.at, self.state)
+        return self._world or self.world
+
+    def draft(self) -> Draft:
+        return Draft(self.sound_world(), self.step, self.at, self.state)
+
+    def note(self, outcome: Outcome) -> None:
+        """The caller's effects may be parts of a context, and a guard may be impure."""
+        if outcome.effects or not outcome.state:
+            self.is_exposed = True
 
     def is_due(self, now: int) -> bool:
         return self.deadline is not None and self.deadline <= now
@@ -122,6 +142,37 @@ class Ledger:
                 count, failure = fired, error
                 self.discard()
 
+    def append(self, at: int, input: Json, outcome: Outcome, key: str | None) -> bool:
+        """Commit a plain step, as `Draft.add` and `write` would. False if it needs them.
+
+        After waiting for a disk, the processor runs this with cold caches, at half its
+        speed. So the commonest step has a way of its own, which is shorter.
+        """
+        settings, last = self.settings, self._appended
+        step, state, frame = self.step + 1, outcome.state, outcome.frame
+        if (
+            frame is None
+            or state["status"]
+            or self.needs_checkpoint
+            or step - self.stretch.checkpoint.step >= settings.checkpoint_every
+        ):
+            return False
+        try:
+            if last.state is self.state and last.frame is not None:
+                patch = settings.setup.frames.patch(
+                    last.frame, last.state, frame, state
+                )
+            else:
+                patch = dumps(diff(self.state, state))
+            text = plain_record(step, at, input, patch, frame.digest(state["context"]))
+        except (TypeError, ValueError, RecursionError):
+            return False
+        entry = _new(Entry, (step, text, key))
+        commit(settings.store, _new(Change, (self.ref, [entry], None, (), ())))
+        self.step, self.at, self.state, self._appended = step, at, state, outcome
+        self._tail.append(entry)
+        return True
+
     def write(
         self, draft: Draft, lease: int | None, checkpoint: bool
     ) -> Written | None:
@@ -155,8 +206,9 @@ class Ledger:
         self.stretch, self._world, self.deadline = stretch, world, deadline
         self.needs_checkpoint = False
         if text is None:
-            stretch.records.extend(draft.records)
+            self._tail += draft.entries
         else:
+            self._tail.clear()
             self._prune()
         return written
 

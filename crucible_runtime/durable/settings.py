@@ -16,7 +16,7 @@ from ..drivers.remote import Remote
 from ..drivers.supervisor import Backoff, Supervisor
 from ..machine import Machine
 from ..saving.envelopes import EffectRegistry
-from .states import Frames
+from .frames import Frames
 from .stores.base import Store, Transactional
 from .values import Values
 from .world import Setup

@@ -19,57 +19,12 @@ from ..instance import Instance
 from ..saving.codec import JsonCodec
 from ..saving.json_values import copy_json
 from ..snapshot import Snapshot
+from .frames import Frames, bare
 from .journal import Json
 from .values import has_fields, untyped
 
-_UNSAVED = (
-    "current",
-    "machineId",
-    "machineVersion",
-    "snapshotVersion",
-    "traces",
-    "histLimit",
-)
 _SNAPSHOT_VERSION, _HOST_VERSION = 1000, 1
 """What a state of the journal's format 1 is, whatever snapshots come to be."""
-_FRAMES = 1000
-
-
-class Frames:
-    """One machine's snapshots without their contexts, which cost most of a step to make.
-
-    States share these parts, so no part of a state may be changed.
-    """
-
-    def __init__(self) -> None:
-        self._known: dict[tuple[int, int], Json] = {}
-        self._parts: dict[str, Any] = {}
-
-    def state_of(self, instance: Instance[Any, Any, Any]) -> Json:
-        machine, key = instance._machine, (instance._bits(), instance._history)
-        if (frame := self._known.get(key)) is not None:
-            try:
-                context = machine.codec.encode(instance._context)
-                if (
-                    type(machine.codec) is not JsonCodec
-                ):  # it may give the context's own parts
-                    context = copy_json(context)
-                return {**frame, "context": context}
-            except Exception:  # noqa: BLE001, S110 - the snapshot says what is wrong
-                pass
-        state = _bare(instance.snapshot().to_dict())
-        if (
-            "data" not in machine._chart.traits
-        ):  # there the context says what is invoked
-            if len(self._known) >= _FRAMES:
-                self._known.clear()
-                self._parts.clear()
-            for part in state.keys() - {
-                "context"
-            }:  # so that a patch tells them at once
-                state[part] = self._parts.setdefault(repr(state[part]), state[part])
-            self._known[key] = {**state, "context": None}
-        return state
 
 
 def state_of(
@@ -79,8 +34,8 @@ def state_of(
     assert root.instance is not None
     for actor in root.walk() if root._children else (root,):
         if actor.instance is not None and type(actor.instance._context) is not dict:
-            _check_typed(actor.instance)
-    state = frames.state_of(root.instance)
+            check_typed(actor.instance)
+    state, _ = frames.state_of(root.instance)
     has_timers = root._timers is not None and root._timers._timers
     if has_timers or services or root._children or root._joins or root._spawned:
         rows = state["actors"] = list(map(saving.actor_row, root.walk()))
@@ -88,7 +43,7 @@ def state_of(
             ends = [end for join in row.get("joins", ()) for end in join["ends"]]
             for owner, key in [(row, "snapshot"), *[(e, "last") for e in (row, *ends)]]:
                 if key in owner:
-                    _bare(owner[key])
+                    bare(owner[key])
         state["actors"] = copy_json(rows)
     if services:
         state["keys"] = {
@@ -98,19 +53,13 @@ def state_of(
     return state
 
 
-def _check_typed(instance: Instance[Any, Any, Any]) -> None:
+def check_typed(instance: Instance[Any, Any, Any]) -> None:
     """Else an assign's record would turn into a dict at the next checkpoint."""
     machine, context = instance._machine, instance._context
     codec = machine.codec
     is_plain = type(codec) is JsonCodec and codec.context_type is None
     if is_plain and has_fields(type(context)):
         raise untyped(machine.name, context)
-
-
-def _bare(snapshot: Json) -> Json:
-    for key in _UNSAVED:
-        snapshot.pop(key, None)
-    return snapshot
 
 
 def snapshot_of(state: Json, at: int, version: str = "") -> Snapshot:

@@ -25,8 +25,9 @@ from ..instance import Instance
 from ..saving.tape import Tape, tape
 from ..step import Step
 from .errors import DurableError, EncodingError
+from .frames import Frame, Frames
 from .journal import Json, fingerprint
-from .states import Frames, snapshot_of, state_of
+from .states import check_typed, snapshot_of, state_of
 from .values import Values
 from .wording import UNDELIVERED, retold, undelivered_retold
 
@@ -58,6 +59,8 @@ class Outcome:
     recorded: list[Any] = field(default_factory=list)
     told: Json = field(default_factory=dict)
     """The wording of the errors that machines got."""
+    frame: Frame | None = None
+    """That of the state, if the step is plain: the state is all that it has to record."""
 
 
 class _Time:
@@ -98,6 +101,8 @@ class World:
         self._effects: list[Any] = []
         self._errors: list[BaseException] = []
         self._launched: list[tuple[Actor, Run]] = []
+        self._is_alone = False
+        """Whether the last step left no timer, service or child, and nothing to do."""
         system = self.system = _System(
             instance,
             setup.actors,
@@ -199,11 +204,29 @@ class World:
         token = tape.set(reading)
         try:
             step = self._deliver(input)
-            if input["kind"] == "event" and not step and not self._has_work():
-                return Outcome(step)
+            if not step:
+                if input["kind"] == "event" and not self._has_work():
+                    self._is_alone = False
+                    return Outcome(step)
+            elif (
+                self._is_alone
+                and not (step.effects or reading.values or reading.errors)
+                and reading.spoilt is None
+            ):
+                return self._plain(step)
             return self._settle(number, step, reading)
         finally:
             tape.reset(token)
+
+    def _plain(self, step: Step[Any]) -> Outcome:
+        """Only effects reach the system, so there is nothing to settle."""
+        if type(self.instance._context) is not dict:
+            check_typed(self.instance)
+        try:
+            state, frame = self.setup.frames.state_of(self.instance)
+        except SnapshotError as error:
+            raise EncodingError(str(error)) from error
+        return Outcome(step, state, [], [], [], {}, frame)
 
     def _has_work(self) -> bool:
         """A child that fails on an event gives a falsy step, but has changed the tree."""
@@ -277,6 +300,7 @@ class World:
         outcome = Outcome(step, state, effects, errors, reading.values, reading.errors)
         self._effects.clear()
         self._errors.clear()
+        self._is_alone = "actors" not in state
         return outcome
 
     def _written_effects(self) -> list[Json]:

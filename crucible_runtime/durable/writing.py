@@ -33,7 +33,6 @@ class Draft:
     def __init__(self, world: World, step: int, at: int, state: Json) -> None:
         self.world, self.step, self.at, self.state = world, step, at, state
         self.entries: list[Entry] = []
-        self.records: list[Json] = []
         self.errors: list[BaseException] = []
         self.effects: list[tuple[str, str]] = []
         """The names and bodies of their tasks."""
@@ -41,6 +40,8 @@ class Draft:
         """Whether the timers' task must be written, even if the next deadline is the same."""
         self.before = state
         self._starts: dict[str, int] = {}
+        self._kind = ""
+        """That of the last step."""
 
     def apply(self, at: int, input: Json, key: str | None = None) -> Outcome:
         """An event that changes nothing is not recorded. Time never goes back."""
@@ -78,7 +79,7 @@ class Draft:
             self._starts.setdefault(service, step)
         if input["kind"] in ("start", "timer", "migration"):
             self.touches_timers = True
-        self.records.append(record)
+        self._kind = input["kind"]
         self.errors += outcome.errors
         self.step, self.at, self.state = step, at, state
 
@@ -87,7 +88,7 @@ class Draft:
 
         After a migration that is all of them, since the context has another shape.
         """
-        is_migration = self.records[-1]["kind"] == "migration"
+        is_migration = self._kind == "migration"
         for key, (actor, run) in self.world.services.items():
             if is_migration or key not in self.before.get("keys", ()):
                 context = _context_of(actor, run)

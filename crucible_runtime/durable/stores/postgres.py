@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from ..errors import OutcomeUnknownError, StoreError
 from . import tables
-from .base import Change, Entry
+from .base import Change, Entry, Ref
 from .sql import ENDED, Arguments, SqlStore
 from .timeouts import TIMEOUT, seconds
 
@@ -81,6 +81,9 @@ def _relaxed(statement: str) -> Prepared:
     return Prepared(dialect(f"{statement} RETURNING {_RELAXED}"))
 
 
+_FIND_KEY = Prepared(dialect(tables.FIND_KEY))
+
+
 class _Lost(Exception):
     """The connection broke after something may have been sent. The cause says how."""
 
@@ -92,9 +95,14 @@ def _query(connection: Connection, statement: str, arguments: Arguments) -> list
 def _change(connection: Connection, statement: Prepared, arguments: Arguments) -> bool:
     """False if it changes no row, or breaks a constraint."""
     try:
-        return statement.run(connection, connection.prepared, arguments) > 0
+        return statement.run(connection, connection.prepared, arguments).ntuples > 0
     except (psycopg.errors.UniqueViolation, psycopg.errors.NotNullViolation):
         return False
+
+
+def _find_key(connection: Connection, arguments: Arguments) -> int | None:
+    found = _FIND_KEY.run(connection, connection.prepared, arguments)
+    return int(found.get_value(0, 0) or b"") if found.ntuples else None
 
 
 def _write(connection: Connection, statements: Sequence[str], given: Arguments) -> None:
@@ -180,6 +188,9 @@ class PostgresStore(SqlStore):
 
     def _read(self, statement: str, arguments: Arguments) -> list[Any]:
         return self._repeatable(_query, statement, arguments)
+
+    def find_key(self, ref: Ref, key: str, /) -> int | None:
+        return self._repeatable(_find_key, {"life": ref.life, "key": key})
 
     def _commit(
         self, first: str, arguments: Arguments, rest: Sequence[Entry], change: Change

@@ -48,8 +48,8 @@ class Prepared:
         connection: psycopg.Connection[Any],
         known: set[Prepared],
         given: Arguments,
-    ) -> int:
-        """The number of rows it returns. `known` is what that session has prepared."""
+    ) -> pq.abc.PGresult:
+        """Its values are text. `known` is what that session has prepared."""
         values = [
             None if (value := given[name]) is None else write(value)
             for name, write in self._writers
@@ -69,9 +69,11 @@ class Prepared:
         return _rows(connection)
 
 
-def _rows(connection: psycopg.Connection[Any]) -> int:
-    results = connection.wait(generators.execute(connection.pgconn))
+def _rows(connection: psycopg.Connection[Any]) -> pq.abc.PGresult:
+    results: list[pq.abc.PGresult] = connection.wait(
+        generators.execute(connection.pgconn)
+    )
     for result in results:
         if result.status == pq.ExecStatus.FATAL_ERROR:
             raise errors.error_from_result(result)
-    return int(results[0].ntuples)
+    return results[0]

@@ -43,6 +43,10 @@ def is_finishing(database: Hashable) -> bool:
     return (database, get_ident()) in _finishing
 
 
+def not_next(ref: Ref, step: int) -> ConflictError:
+    return ConflictError(f"step {step} of {shown(ref.id)} is not the next")
+
+
 def _ref(id: bytes, machine: bytes, life: int) -> Ref:
     return Ref(_name(id, life), _name(machine, life), life)
 
@@ -113,7 +117,7 @@ class SqlStore(ABC):
         if step:
             arguments.update(previous=step - 1, step=step, key=key, text=text)
             if not self._commit(tables.APPEND, arguments, entries[1:], change):
-                raise ConflictError(f"step {step} of {shown(ref.id)} is not the next")
+                raise not_next(ref, step)
         else:
             id, machine = as_bytes(ref.id), as_bytes(ref.machine)
             arguments.update(hash=_hash(ref.id), id=id, machine=machine)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -14,7 +15,7 @@ from typing import Any, TypeVar
 from ..errors import StoreError
 from . import tables
 from .base import Change, Entry
-from .sql import ENDED, Arguments, SqlStore
+from .sql import ENDED, Arguments, SqlStore, not_next
 from .sqlite_file import SqliteFile, query, real_path
 from .sqlite_link import Link
 from .timeouts import TIMEOUT
@@ -36,6 +37,16 @@ def dialect(statement: str) -> str:
 
 
 _LAYOUT = tables.LAYOUT._replace(tables=[*map(dialect, tables.LAYOUT.tables)])
+_APPEND = re.sub(r":\w+", "?", dialect(tables.APPEND))  # names are slow to bind
+
+
+def _append(connection: sqlite3.Connection, life: int, entry: Entry) -> bool:
+    step, text, key = entry
+    try:
+        connection.execute(_APPEND, (life, step - 1, life, step - 1, step, key, text))
+    except sqlite3.IntegrityError:
+        return False
+    return True
 
 
 def _write(connection: sqlite3.Connection, statements: Statements) -> bool:
@@ -122,6 +133,16 @@ class SqliteStore(SqlStore):
 
     def _read(self, statement: str, arguments: Arguments) -> list[Any]:
         return self._run(None, query, statement, arguments)
+
+    def commit(self, change: Change, /) -> None:
+        """One entry and nothing else is the commonest, and needs no list of statements."""
+        ref, entries, checkpoint, put, drop = change
+        step = entries[0].step
+        if not step or len(entries) > 1 or checkpoint is not None or put or drop:
+            return super().commit(change)
+        self._file.check_in_place()
+        if not self._run(True, _append, ref.life, entries[0]):
+            raise not_next(ref, step)
 
     def _commit(
         self, first: str, arguments: Arguments, rest: Sequence[Entry], change: Change

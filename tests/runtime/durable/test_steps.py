@@ -343,19 +343,26 @@ def test_whatever_a_store_raises_after_the_commit_is_only_reported(quick, method
     assert quick().recover("a").instance.context["kept"] == {"charged": 1}
 
 
-def test_an_interrupt_just_after_a_commit_cannot_corrupt_the_next_step(quick):
+@pytest.mark.parametrize("is_plain", [False, True])
+def test_an_interrupt_just_after_a_commit_cannot_corrupt_the_next_step(is_plain):
     class Interrupting(list):
-        def extend(self, records):
+        def append(self, entry):
             raise Died
 
-    handle = quick(on_effect=None).start("a")
-    ledger = handle._ledger
-    ledger.stretch = ledger.stretch._replace(records=Interrupting())
+        __iadd__ = append
+
+    chart = forge("m", state("s", on("add", assign="add"))).quench(
+        {"add": lambda n, _: n + 1}
+    )
+    runner = durable.Runner(chart, durable.open_store("memory:"))
+    handle = runner.start("a", 0)
+    handle.fire_seq(["add", "add"])
+    handle._ledger._tail = Interrupting(handle._ledger._tail)
     with pytest.raises(Died):
-        handle.fire("add")
+        handle.fire("add") if is_plain else handle.fire_seq(["add"])
     with pytest.raises(durable.ConflictError):
         handle.fire("add")
-    assert quick().load("a").instance.context == {"total": 1}
+    assert runner.load("a").instance.context == 3
 
 
 def test_history_follows_a_step_that_replaces_the_whole_state(quick):

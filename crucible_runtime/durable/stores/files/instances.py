@@ -42,7 +42,11 @@ class Instances:
         self._reported: set[str] = set()
 
     def use(
-        self, name: str, action: Callable[[Journal], T], life: int | None = None
+        self,
+        name: str,
+        action: Callable[..., T],
+        life: int | None = None,
+        *given: object,
     ) -> T | None:
         """Do something with a journal locked. None if there is no such instance or life."""
         key = self, name
@@ -54,7 +58,7 @@ class Instances:
             if not (journal := journal or self._open(name)):
                 return None
             is_wanted = life is None or life == journal.state.ref.life
-            result = action(journal) if is_wanted else None
+            result = action(journal, *given) if is_wanted else None
             journal.pause()
         except BaseException:
             if journal:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import errno
 import os
-from contextlib import suppress
 
 from ...errors import DamageError, OutcomeUnknownError, StoreError
+from ..base import Entry
 from . import disk
 from .keys import KeyTable
-from .records import ENDING, Position, Record, encode, parse
+from .records import ENDING, Position, Record, encode, encode_step, parse
 from .state import State, begin, opened_by
 
 
@@ -108,8 +108,23 @@ class Journal:
         return f"{self.folder}/{base:012}.journal"
 
     def append(self, record: Record) -> None:
-        state, durably = self.state, record.kind != "swap"
-        line = encode(record, state.at, state.synced)
+        state = self.state
+        self._write(encode(record, state.at, state.synced), record.kind != "swap")
+        state.apply(record)
+
+    def append_step(self, entry: Entry) -> bool:
+        """A commit of one entry and nothing else. False if it is not the next."""
+        state, (step, _, key) = self.state, entry
+        if step != state.step + 1:
+            return False
+        self._write(encode_step(entry, state.at, state.synced), True)
+        state.step = step
+        if key:
+            state.keys[key] = step
+        return True
+
+    def _write(self, line: bytes, durably: bool) -> None:
+        state = self.state
         if self._size != state.at.offset:
             self._cut()
         whole = False
@@ -127,7 +142,6 @@ class Journal:
                     raise OutcomeUnknownError(f"{failure}, nor undo it") from error
             raise StoreError(failure) from error
         state.at.advance(line)
-        state.apply(record)
         self._size, self._records = state.at.offset, None
         if durably:
             state.synced = self._size
@@ -156,9 +170,11 @@ class Journal:
         line, after = begin(head)
         self.is_live = False
         self.keys.absorb()
-        with suppress(FileNotFoundError):  # left by an attempt that failed
-            os.unlink(self.segment(state.base))
-        os.link(self.path, self.segment(state.base))
+        try:
+            os.link(self.path, segment := self.segment(state.base))
+        except FileExistsError:  # left by an attempt that failed
+            os.unlink(segment)
+            os.link(self.path, segment)
         disk.replace(self.path, line, ordered=True)
         disk.sync_path(self.folder)
         self.state = after

@@ -20,6 +20,7 @@ VERSION = 1
 SECTOR = 512
 ENDING = 9  # the checksum and the newline
 
+_UNPRINTABLE = "entries, checkpoints and tasks must be printable ASCII"
 _OPENING = re.compile(rb"([a-z]+) (\d{1,12})\t")
 _PART_OF_OPENING = re.compile(rb"[a-z]{0,6}( \d{0,12})?")
 _ESCAPE = re.compile(r"\\[\\tnrxuU]")
@@ -54,7 +55,7 @@ class Position:
     def advance(self, line: bytes) -> None:
         self.offset += len(line)
         self.lines += 1
-        self.checksum = int(line[-ENDING:], 16)
+        self.checksum = crc32(line[:-ENDING], self.checksum)
 
     def damage(self, path: str, reason: str) -> DamageError:
         return DamageError(f"{path}, line {self.lines + 1}, byte {self.offset}", reason)
@@ -80,11 +81,22 @@ def encode(record: Record, at: Position, synced: int = 0) -> bytes:
         fields += "checkpoint", record.checkpoint
     plain = "".join(fields)
     if not plain.isascii() or "\t" in plain or "\n" in plain or "\0" in plain:
-        raise StoreError("entries, checkpoints and tasks must be printable ASCII")
+        raise StoreError(_UNPRINTABLE)
     fields.append(f"{synced} ")
     rest = "\t".join(fields)
     line = f"{record.kind} {len(rest) + ENDING}\t{rest}".encode()
     return b"%b%08x\n" % (line, crc32(line, at.checksum))
+
+
+def encode_step(entry: Entry, at: Position, synced: int) -> bytes:
+    """As `encode`, for a commit of one entry and nothing else."""
+    step, text, key = entry
+    plain = text + (key := key or "-")
+    if not plain.isascii() or "\t" in plain or "\n" in plain or "\0" in plain:
+        raise StoreError(_UNPRINTABLE)
+    rest = f"step\t{step}\t{key}\t{text}\t{synced} "
+    line = f"commit {len(rest) + ENDING}\t{rest}"
+    return f"{line}{crc32(line.encode(), at.checksum).to_bytes(4).hex()}\n".encode()
 
 
 def _decode(line: bytes, path: str) -> Record:

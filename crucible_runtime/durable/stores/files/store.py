@@ -70,12 +70,12 @@ class FileStore:
         except OSError as error:
             raise self._failure(error) from error
 
-    def _with(self, ref: Ref, action: Callable[[Journal], T]) -> T | None:
+    def _with(self, ref: Ref, action: Callable[..., T], *given: object) -> T | None:
         """Do something with an instance locked. None if that life is over."""
         if self._closed:  # `_working`, spelt out since every step comes this way
             raise self._failure("it is closed")
         try:
-            return self._instances.use(disk.hashed(ref.id), action, ref.life)
+            return self._instances.use(disk.hashed(ref.id), action, ref.life, *given)
         except OSError as error:
             raise self._failure(error) from error
 
@@ -95,24 +95,27 @@ class FileStore:
 
     def commit(self, change: Change, /) -> None:
         ref, entries, checkpoint, put, drop = change
-
-        def commit(journal: Journal) -> bool:
-            if entries[0].step != journal.state.step + 1:
-                return False
+        if (step := entries[0].step) == 0:
+            return self._create(change)
+        if len(entries) > 1 or checkpoint is not None or put or drop:
             record = Record("commit", entries, checkpoint, put, drop)
-            self._append(journal, record)
-            if checkpoint is not None:
-                try:
-                    journal.roll(record)
-                except (OSError, StoreError) as error:  # the record has it as well
-                    disk.log.warning("%s goes on growing: %s", journal.path, error)
-            return True
-
-        if entries[0].step == 0:
-            self._create(change)
-        elif not self._with(ref, commit):
-            step, id = entries[0].step, shown(ref.id)
+            is_next = self._with(ref, self._commit, record)
+        else:
+            is_next = self._with(ref, Journal.append_step, entries[0])
+        if not is_next:
+            id = shown(ref.id)
             raise ConflictError(f"step {step} is not the next of instance {id}")
+
+    def _commit(self, journal: Journal, record: Record) -> bool:
+        if record.entries[0].step != journal.state.step + 1:
+            return False
+        self._append(journal, record)
+        if record.checkpoint is not None:
+            try:
+                journal.roll(record)
+            except (OSError, StoreError) as error:  # the record has it as well
+                disk.log.warning("%s goes on growing: %s", journal.path, error)
+        return True
 
     def _create(self, change: Change) -> None:
         ref, entries, checkpoint, put, _ = change
