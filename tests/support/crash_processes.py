@@ -99,7 +99,10 @@ def play(store, log, seed, fault, exactly_once):
 
 
 def work(store, log, clock, stall):
-    """With `stall`, it gets no further than just before, or after, its first commit."""
+    """With `stall`, it gets no further than just before, or after, its first commit.
+
+    Without, it waits for the word to go, so that several begin together.
+    """
 
     def commit(real, change):
         if stall == "after":
@@ -114,6 +117,7 @@ def work(store, log, clock, stall):
     worker = durable.Worker(runner, poll=poll, threads=1 if stall else 2)
     signal.signal(signal.SIGTERM, lambda *_: worker.stop())
     log.add("ready")
+    until(lambda: stall or log.lines("go"))
     worker.run()
 
 

@@ -139,9 +139,12 @@ def test_worker_processes_fire_each_timer_once_though_one_is_killed(
         victim = work(stall)
         jobs.until(lambda: log.lines("stalled"))
         assert processes.kill(victim) == -signal.SIGKILL
+        # Its lease runs out as the other timers come due. Were the others at work by
+        # now, theirs could run out too, and an effect would rightly come again.
+        os.truncate(clock, 4)
         others = [work(None) for _ in range(3)]
         jobs.until(lambda: len(log.lines("ready")) == 4)
-        os.truncate(clock, 4)  # its lease runs out as the other timers come due
+        log.add("go")
         jobs.until(lambda: not unfinished())
         for pid in others:
             os.kill(pid, signal.SIGTERM)
