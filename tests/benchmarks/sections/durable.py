@@ -21,7 +21,7 @@ from ..report import DASH, Goal, duration, table
 from ..timing import per_operation
 from .durable_peers import bare_file, bare_postgres, bare_sqlite, dbos_steps
 
-ROUNDS, STEPS = 20, 100
+ROUNDS, STEPS = 40, 100
 """A round has one checkpoint, and one workflow of DBOS."""
 SHORT, LONG, TAIL = 1_000, 100_000, 50
 

@@ -2,8 +2,9 @@
 
 Every server and worker is a process on this machine, and the clock is the wall's. In each
 round the stream is filled first, so that publishing takes no CPU from the workers. A rate
-is taken while the backlog falls from 80% to 10%, which leaves out connecting, the first
-load of each instance, and the last partitions running dry. A figure is the median of the
+is taken while the backlog falls from 55% to 15%. That leaves out connecting, the sharing
+out of partitions, the first load of each instance, and the last partitions running dry.
+Each process's CPU time is read at the same two moments. A figure is the median of the
 rounds. The bare steps are the same keyed events, fired on handles by one thread.
 """
 
@@ -14,7 +15,7 @@ import time
 from collections import Counter, defaultdict
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
-from statistics import median
+from statistics import median, median_low
 
 from crucible_runtime.cluster.workers import (
     AsyncPublisher,
@@ -28,10 +29,14 @@ from examples.cluster.worker import MACHINE
 from tests.support.nats import Nats, NatsCluster
 from tests.support.postgres import Postgres
 
-from ..report import Goal, number, table
+from ..report import Goal, duration, number, table
+from . import workers_cpu
 
-ROUNDS, SECONDS = 3, 0.4
-"""A round has about as many events as bare steps take so long, on any machine."""
+ROUNDS, SECONDS = 3, 3
+"""A round has about as many events as bare steps take so long, on any machine.
+
+Two workers need a second or two to share the partitions out, and replay meanwhile.
+"""
 IDS = [f"account {n}" for n in range(64)]
 KEYS = map(str, itertools.count())
 DEPOSIT = Deposit(0, Decimal(1))
@@ -56,7 +61,7 @@ def worker_process(url):
     process.start()
     theirs.close()
     try:
-        yield ours
+        yield process.pid, ours
     finally:
         process.kill()
         process.join()
@@ -81,39 +86,47 @@ async def fill(urls, stream, each):
         return each * len(IDS) / (time.perf_counter() - start)
 
 
-def drain(publisher, urls, pipes, events):
-    """The rate, and how many messages needed a replay beyond each instance's first."""
+def drain(publisher, urls, workers, events):
+    """The rate, the CPU time of an event, and the replays beyond each instance's first."""
+    pipes = workers.values()
 
     def reach(share):
         deadline = time.monotonic() + 60
         while (left := publisher.backlog()) > share * events:
             assert time.monotonic() < deadline, "the workers have stopped"
-            time.sleep(0.02)
-        return left, time.perf_counter()
+            time.sleep(0.05)
+        return left, time.perf_counter(), workers_cpu.spent(workers)
 
     for pipe in pipes:
         pipe.send((urls, publisher.stream))
-    (many, start), (few, end), _ = reach(0.8), reach(0.1), reach(0)
+    (many, start, before), (few, end, after), _ = reach(0.55), reach(0.15), reach(0)
     for pipe in pipes:
         pipe.send("stop")
     counts = sum((pipe.recv() for pipe in pipes), Counter())
     assert counts["applied"] == events, counts
-    return (many - few) / (end - start), counts["loaded"] - len(IDS)
+    cpu = {part: max(0, after[part] - before[part]) / (many - few) for part in after}
+    return (many - few) / (end - start), cpu, counts["loaded"] - len(IDS)
 
 
-def measure(runner, pipes, urls, replicas):
+def measure(runner, workers, urls, replicas):
     stream, rates, replays = WorkStream(replicas=replicas), defaultdict(list), []
-    each = max(4, round(SECONDS * bare(runner, 3) / len(IDS)))
+    accounts = defaultdict(list)
+    each = max(16, round(SECONDS * bare(runner, 3) / len(IDS)))
     events = each * len(IDS)
     with Publisher(urls, stream=stream) as publisher:
         for _ in range(ROUNDS):
-            rates[BARE].append(bare(runner, each))
+            rates[BARE].append(bare(runner, each // 4))
             for count, name in WORKERS.items():
                 rates[PUBLISHED].append(asyncio.run(fill(urls, stream, each)))
-                rate, loads = drain(publisher, urls, pipes[:count], events)
+                rate, cpu, loads = drain(publisher, urls, dict(workers[:count]), events)
                 rates[name].append(rate)
+                accounts[name].append(cpu)
             replays.append(100 * loads / events)
-    return {name: median(each) for name, each in rates.items()}, median(replays)
+    cpu = {  # of the median round, so that its parts add up
+        name: each[rates[name].index(median_low(rates[name]))]
+        for name, each in accounts.items()
+    }
+    return {name: median(each) for name, each in rates.items()}, cpu, median(replays)
 
 
 def cell(rates, name):
@@ -126,18 +139,30 @@ def run():
         url = stack.enter_context(Postgres()).url
         store = stack.enter_context(open_store(url))
         runner = stack.enter_context(Runner(MACHINE, store))
-        pipes = [stack.enter_context(worker_process(url)) for _ in WORKERS]
+        workers = [stack.enter_context(worker_process(url)) for _ in WORKERS]
         for id in IDS:
             runner.start(id, Account())
         with Nats() as server:
-            results = {"one NATS server": measure(runner, pipes, server.url, 1)}
+            results = {"one NATS server": measure(runner, workers, server.url, 1)}
         with NatsCluster() as cluster:
-            results["three replicas"] = measure(runner, pipes, cluster.urls, 3)
+            results["three replicas"] = measure(runner, workers, cluster.urls, 3)
     rows = [
-        [name, *(cell(rates, name) for rates, _ in results.values())]
+        [name, *(cell(rates, name) for rates, *_ in results.values())]
         for name in (BARE, *WORKERS.values(), PUBLISHED)
     ]
     yield table(["events a second (share of the bare rate)", *results], rows)
-    for name, (_, replays) in results.items():
+    rows = [
+        [
+            f"{name}, {servers}",
+            *(duration(cpu[part]) for part in workers_cpu.PARTS),
+            f"{1 - cpu[workers_cpu.IDLE] / sum(cpu.values()):.0%}",
+        ]
+        for servers, (_, accounts, _) in results.items()
+        for name, cpu in accounts.items()
+        if cpu
+    ]
+    if rows:
+        yield table(["CPU time of an event", *workers_cpu.PARTS, "cores busy"], rows)
+    for name, (*_, replays) in results.items():
         subject = f"{name}: messages that cost two workers a replay"
         yield Goal.at_most(subject, replays, 20, "%")
