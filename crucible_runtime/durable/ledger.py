@@ -145,8 +145,8 @@ class Ledger:
     def append(self, at: int, input: Json, outcome: Outcome, key: str | None) -> bool:
         """Commit a plain step, as `Draft.add` and `write` would. False if it needs them.
 
-        After waiting for a disk, the processor runs this with cold caches, at half its
-        speed. So the commonest step has a way of its own, which is shorter.
+        After waiting for a disk, the processor runs this with cold caches, several times
+        slower. So the commonest step has a way of its own, which is shorter.
         """
         settings, last = self.settings, self._appended
         step, state, frame = self.step + 1, outcome.state, outcome.frame
