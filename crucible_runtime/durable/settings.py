@@ -15,6 +15,7 @@ from ..drivers.kinds import Actors, AnyMachine, all_machines, check_invoked
 from ..drivers.remote import Remote
 from ..drivers.supervisor import Backoff, Supervisor
 from ..machine import Machine
+from ..options import refuse_unknown
 from ..saving.envelopes import EffectRegistry
 from .frames import Frames
 from .stores.base import Store, Transactional
@@ -119,9 +120,7 @@ def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
     if not hasattr(store, "commit") or not hasattr(store, "load"):
         kind = type(store).__name__
         raise TypeError(f"a runner takes a store, from open_store(), not a {kind}")
-    if unknown := options.keys() - RunnerOptions.__annotations__.keys():
-        known = ", ".join(RunnerOptions.__annotations__)
-        raise TypeError(f"a runner has no option {min(unknown)!r}; it has {known}")
+    refuse_unknown("a runner", options, RunnerOptions.__annotations__)
     kinds = {
         "retention": Retention,
         "retry": Backoff,

@@ -2,6 +2,7 @@
 
 SECTIONS = {
     "fire": ".sections.fire",
+    "corpus": ".sections.corpus",
     "cast": ".sections.cast",
     "restore": ".sections.restore",
     "memory": ".sections.memory",
