@@ -125,7 +125,9 @@ def test_a_spawn_of_the_wrong_shape_is_refused():
         document = json.loads(host.snapshot().to_json())
     document["host"]["actors"][0]["joins"][0]["spawn"]["need"] = []
     with pytest.raises(rt.SnapshotError):
-        rt.Host.restore(machine, rt.Snapshot.from_dict(document), **options)
+        rt.Host.restore(
+            machine, rt.Snapshot.from_dict(document), clock=rt.FakeClock(), **options
+        )
 
 
 @pytest.mark.parametrize("sample", ["team", "scxml"])

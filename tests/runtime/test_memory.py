@@ -5,6 +5,7 @@ import tracemalloc
 
 import pytest
 
+from tests.support.alone import alone
 from tests.support.charts import chart, history, on, region, state
 
 COUNT = 1000
@@ -39,8 +40,7 @@ BEHAVIORS = {
 }
 
 
-@pytest.mark.parametrize("name", CHARTS)
-def test_an_idle_instance_takes_at_most_160_bytes_and_does_not_grow(name):
+def bytes_of_an_instance(name):
     machine = chart(*CHARTS[name]).quench(BEHAVIORS)
     instances = [machine.cast(None)] * COUNT
 
@@ -55,15 +55,17 @@ def test_an_idle_instance_takes_at_most_160_bytes_and_does_not_grow(name):
 
     instances[0].fire_seq(["go", "out", "go"] * 2, collect_all=True)  # shared caches
     tracemalloc.start()
-    try:
-        for index in range(COUNT):
-            instances[index] = machine.cast(None)
-        fresh = bytes_each()
-        fire_all(["go", "out", "go"])
-        used = bytes_each()
-        fire_all(["go", "out", "go"] * 4)
-        later = bytes_each()
-    finally:
-        tracemalloc.stop()
+    for index in range(COUNT):
+        instances[index] = machine.cast(None)
+    fresh = bytes_each()
+    fire_all(["go", "out", "go"])
+    used = bytes_each()
+    fire_all(["go", "out", "go"] * 4)
+    return fresh, used, bytes_each()
+
+
+@pytest.mark.parametrize("name", CHARTS)
+def test_an_idle_instance_takes_at_most_160_bytes_and_does_not_grow(name):
+    fresh, used, later = alone(bytes_of_an_instance, name)
     assert 40 < fresh <= 160 and used <= 160
     assert later <= used + 1

@@ -13,6 +13,7 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen.dsl import after, final, forge, invoke, on, state
+from tests.support.alone import alone
 
 WAIT = 30
 ECHO = forge("m", state("a", on("say", do="data"))).quench(
@@ -118,23 +119,27 @@ def test_a_timer_racing_an_event_gives_one_transition(patience):
             assert host.wait_for("idle", timeout=patience).context == round
 
 
-def test_many_hosts_share_one_timer_thread(patience):
+def threads_of_many_hosts():
     machine = forge(
         "m",
         state("a", after("1h", to="b"), on("soon", to="c")),
         state("c", after("1ms", to="b")),
         final("b"),
     ).quench()
-    before = threading.active_count()
     hosts = [rt.Host(machine.cast()) for _ in range(2000)]
-    assert threading.active_count() == before + 1
+    waiting = threading.active_count()
     hosts[7].send("soon")
-    assert hosts[7].wait_for(timeout=patience).current == "b"
+    reached = hosts[7].wait_for(timeout=timedelta(seconds=WAIT)).current
     for host in hosts:
         host.close()
+    return waiting, reached, threading.active_count()
 
 
-def test_a_million_timers_armed_and_cancelled_leave_memory_flat():
+def test_many_hosts_share_one_timer_thread():
+    assert alone(threads_of_many_hosts) == [2, "b", 1]
+
+
+def blocks_kept_by_timers(count):
     machine = forge(
         "m", state("a", after("1h", to="a"), on("again", to="a", reenter=True))
     ).quench()
@@ -147,7 +152,11 @@ def test_a_million_timers_armed_and_cancelled_leave_memory_flat():
 
     with rt.Host(machine.cast(), clock=rt.SystemClock()) as host:
         warm = blocks_after(1000)
-        assert blocks_after(1_000_000) - warm < 500
+        return blocks_after(count) - warm
+
+
+def test_a_million_timers_armed_and_cancelled_leave_memory_flat():
+    assert alone(blocks_kept_by_timers, 1_000_000) < 500
 
 
 def test_the_result_of_an_earlier_visit_is_dropped_and_its_thread_is_told(patience):
