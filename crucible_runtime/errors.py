@@ -71,17 +71,21 @@ class StepError(CrucibleError):
         self.reason = reason
 
 
-class InvalidTransitionError(StepError):
-    """No transition took the event."""
+class InvalidTransitionError(CrucibleError):
+    """A machine or a lifecycle manager was asked for a move that it does not have."""
 
     expected: tuple[Name, ...] = ()
-    """The other events that an active state has a transition for."""
+    """What would have done: a machine's other events, or an entity's phases."""
+
+
+class EventRefusedError(InvalidTransitionError, StepError):
+    """No transition took the event."""
 
     guards: tuple[str, ...] = ()
     """The conditions that were tried and did not hold."""
 
 
-class GuardFailedError(InvalidTransitionError):
+class GuardFailedError(EventRefusedError):
     """There are transitions for the event, but their guards said no."""
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar, cast
 
-from .errors import GuardFailedError, InvalidTransitionError, StepError
+from .errors import EventRefusedError, GuardFailedError, StepError
 from .event import Name
 
 if TYPE_CHECKING:
@@ -207,7 +207,7 @@ class Refusal(Step[S]):
             reason += f"; try {', '.join(map(repr, expected[:_EVENTS_SHOWN]))}"
             reason += ", ..." if len(expected) > _EVENTS_SHOWN else ""
         guarded = self.outcome is Outcome.GUARD_FAILED
-        kind = GuardFailedError if guarded else InvalidTransitionError
+        kind = GuardFailedError if guarded else EventRefusedError
         error = kind(chart.name, self.state, event, reason)
         error.step, error.expected, error.guards = self, expected, guards
         return error

@@ -8,6 +8,7 @@ from ..durable.errors import (
     OutcomeUnknownError,
     StoreError,
 )
+from ..errors import InvalidTransitionError
 from .errors import (
     EntityClassError,
     EntityExistsError,
@@ -16,7 +17,6 @@ from .errors import (
     FieldNotOperatorWritableError,
     InvalidArgumentError,
     InvalidEntityError,
-    InvalidTransitionError,
     InvalidTransitionsTableError,
     LifecycleError,
     MissingIDFieldError,

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 from ..durable.errors import shown
-from ..errors import CrucibleError
+from ..errors import CrucibleError, InvalidTransitionError
 
 
 def text(value: object, what: str) -> str:
@@ -76,8 +78,12 @@ class FieldNotOperatorWritableError(LifecycleError):
         self.field = field
 
 
-class InvalidTransitionError(LifecycleError):
-    """The table has no such phase, or no such edge. It is not a machine's `StepError`."""
+class InvalidTransitionPhaseError(InvalidTransitionError, LifecycleError):
+    """The table has no such phase, or no such edge. It is caught by either base."""
+
+    def __init__(self, message: str, expected: Iterable[str]) -> None:
+        super().__init__(message)
+        self.expected = tuple(expected)
 
 
 class TerminalPhaseError(LifecycleError):

@@ -14,7 +14,7 @@ from .errors import (
     FieldNotOperatorWritableError,
     InvalidArgumentError,
     InvalidEntityError,
-    InvalidTransitionError,
+    InvalidTransitionPhaseError,
     TerminalPhaseError,
     named,
 )
@@ -150,9 +150,10 @@ class Workflow:
 
     def check_declared(self, phase: str) -> None:
         if phase not in self.table:
-            raise InvalidTransitionError(
+            raise InvalidTransitionPhaseError(
                 f"workflow {shown(self.name)} has no phase {shown(phase)}; it has "
-                f"{_listed(self.table)}"
+                f"{_listed(self.table)}",
+                self.table,
             )
 
     def _check_active(self, record: StoredEntity) -> None:
@@ -163,10 +164,11 @@ class Workflow:
                 f"which is {why}"
             )
 
-    def _refusal(self, record: StoredEntity, goal: str) -> InvalidTransitionError:
-        return InvalidTransitionError(
+    def _refusal(self, record: StoredEntity, goal: str) -> InvalidTransitionPhaseError:
+        return InvalidTransitionPhaseError(
             f"{named(self.name, record.id)} cannot go from {shown(record.phase)} to "
-            f"{goal}, only to {_listed(self.table[record.phase])}"
+            f"{goal}, only to {_listed(self.table[record.phase])}",
+            self.table[record.phase],
         )
 
     def checked(self, record: StoredEntity, phase: str) -> str:

@@ -27,8 +27,8 @@ def test_a_step_says_what_happened(review):
     "event, outcome, kind, reason",
     [
         ("approve", "guardFailed", rt.GuardFailedError, "guard did not hold: reviewed"),
-        ("publish", "invalidTransition", rt.InvalidTransitionError, "no active state"),
-        ("aprove", "invalidTransition", rt.InvalidTransitionError, "no such event"),
+        ("publish", "invalidTransition", rt.EventRefusedError, "no active state"),
+        ("aprove", "invalidTransition", rt.EventRefusedError, "no such event"),
     ],
 )
 def test_a_refusal_is_data_unless_strict(review, event, outcome, kind, reason):
@@ -42,8 +42,9 @@ def test_a_refusal_is_data_unless_strict(review, event, outcome, kind, reason):
     assert (error.machine, error.state, error.event) == ("doc", "review", event)
     assert set(error.expected) == {"approve", "reject", "crash"} - {event}
     strict = review.resume("review", strict=True)
-    with pytest.raises(kind) as caught:
+    with pytest.raises(rt.InvalidTransitionError) as caught:
         strict.fire(event)
+    assert type(caught.value) is kind
     assert str(caught.value) == str(error)
     assert strict.fire("reject").state == "draft"
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import pytest
 
+import crucible_runtime as rt
 from crucible_runtime import lifecycle as lc
 from crucible_runtime.lifecycle import Id, Manager, Phase
 from tests.support.missions import NO_WAIT, SURVEY, Mission, opened
@@ -118,6 +119,16 @@ def test_an_argument_of_the_wrong_kind_is_refused_by_name(manager):
     with pytest.raises(TypeError, match="a timeout is a timedelta, not int"):
         next(manager.watch("survey", timeout=5))
     assert (manager.list("survey"), len(moves(manager))) == ([Mission("m")], 1)
+
+
+def test_a_refused_move_is_caught_by_either_import(manager):
+    assert lc.InvalidTransitionError is rt.InvalidTransitionError
+    manager.create(Mission("m"))
+    with pytest.raises(rt.InvalidTransitionError) as caught:
+        manager.transition("survey", "m", "landing")
+    assert isinstance(caught.value, lc.LifecycleError)
+    assert not isinstance(caught.value, rt.StepError)  # a host would ask for its step
+    assert caught.value.expected == ("flying", "aborted")
 
 
 def test_a_transition_follows_the_table(manager):
