@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -58,14 +58,32 @@ def _fire(
         steps.append(error.step)
 
 
+def events_of(given: Iterable[object]) -> Iterable[Event]:
+    """A collection is checked before any is fired; an iterator is read as it is needed."""
+    if isinstance(given, (str, Event)):
+        raise TypeError(f"fire_seq takes several events; did you mean [{given!r}]?")
+    events = map(_event, given)
+    return list(events) if isinstance(given, Collection) else events
+
+
+def _event(item: object) -> Event:
+    match item:
+        case str() | int():
+            return Event(item)
+        case tuple((str() | int() as name, data)):
+            return Event(name, data)
+    # Its type alone: the value may be sensitive.
+    raise TypeError(
+        "an event is a name, an Event or a (name, data) tuple; "
+        f"this {type(item).__name__} is none of them"
+    )
+
+
 def fire_seq(
-    instance: Instance[S, E, Any], events: Iterable[E | Event], collect_all: bool
+    instance: Instance[S, E, Any], events: Iterable[object], collect_all: bool
 ) -> Batch[S]:
-    if isinstance(events, (str, Event)):
-        raise TypeError(f"fire_seq takes several events; did you mean [{events!r}]?")
     steps: list[Step[S]] = []
-    for item in events:
-        event = item if isinstance(item, Event) else Event(item)
+    for event in events_of(events):
         _fire(instance, event, steps, collect_all)
         if not collect_all and not steps[-1]:
             break

@@ -191,7 +191,7 @@ class Instance(Generic[S, E, C]):
         return enabled(self)
 
     def fire_seq(
-        self, events: Iterable[E | Event], *, collect_all: bool = False
+        self, events: Iterable[E | Event | tuple[E, Any]], *, collect_all: bool = False
     ) -> Batch[S]:
         """Fire events in order, stopping at the first falsy step.
 

@@ -171,7 +171,7 @@ class AsyncHandle(Generic[S, E, C]):
 
     async def fire_seq(
         self,
-        events: Iterable[E | Event],
+        events: Iterable[E | Event | tuple[E, Any]],
         *,
         key: str | None = None,
         collect_all: bool = False,

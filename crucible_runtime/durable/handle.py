@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from ..batch import Batch
+from ..batch import Batch, events_of
 from ..drivers.actor import Actor
 from ..drivers.directory import Address
 from ..drivers.services import Run
@@ -115,7 +115,7 @@ class Handle(Generic[S, E, C]):
 
     def fire_seq(
         self,
-        events: Iterable[E | Event],
+        events: Iterable[E | Event | tuple[E, Any]],
         *,
         key: str | None = None,
         collect_all: bool = False,
@@ -124,13 +124,7 @@ class Handle(Generic[S, E, C]):
 
         With `collect_all` it goes on past refusals. If a step raises, none is committed.
         """
-        if isinstance(events, (str, Event)):
-            raise TypeError(
-                f"fire_seq takes several events; did you mean [{events!r}]?"
-            )
-        pairs = [
-            (e.name, e.data) if isinstance(e, Event) else (e, None) for e in events
-        ]
+        pairs = list(events_of(events))
         return Batch(tuple(self._do(self._fire_seq, pairs, key, collect_all)))
 
     def tick(self) -> None:

@@ -60,3 +60,23 @@ def test_fire_each_with_an_error(review):
         "effectError",
         "invalidTransition",
     ]
+
+
+def test_a_pair_is_an_event_with_its_data(review):
+    instance = review.cast({"reviewer": "ann"})
+    assert instance.fire_seq(["submit", ("approve", 9)])
+    assert (instance.state, instance.context["stamp"]) == ("approved", 9)
+
+
+@pytest.mark.parametrize("slip", [["approve", 9], ("approve",), (None, 9), {}, None])
+def test_what_is_no_event_is_an_error_before_any_is_fired(review, slip):
+    instance = review.cast()
+    with pytest.raises(TypeError, match="an event is a name"):
+        instance.fire_seq(["submit", slip])
+    assert instance.state == "draft"
+
+
+def test_an_iterator_is_read_no_further_than_the_refusal(review):
+    events = iter(["submit", "publish", "reject"])
+    assert not review.cast().fire_seq(events)
+    assert list(events) == ["reject"]

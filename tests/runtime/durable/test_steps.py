@@ -248,7 +248,7 @@ def test_a_batch_commits_once_or_not_at_all(quick):
     batch = handle.fire_seq(["add", rt.Event("add", 4), "back", "add"], key="k")
     assert ([bool(step) for step in batch.steps], len(commits)) == ([1, 1, 0], 1)
     with pytest.raises(rt.AssignError):
-        handle.fire_seq(["add", rt.Event("add", "text")])
+        handle.fire_seq(["add", ("add", "text")])
     assert isinstance(handle.fire_seq(["add"], key="k").steps[0], durable.Repeated)
     assert (handle.step_count, quick.effects) == (2, [Added(0), Added(1)])
 
