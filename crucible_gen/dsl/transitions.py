@@ -112,13 +112,14 @@ def done(**details: Unpack[Details]) -> Transition:
 
 
 def after(
-    delay: timedelta | str | Ref,
+    delay: timedelta | int | str | Ref,
     *,
     event: NameLike | None = None,
     **details: Unpack[Details],
 ) -> Transition:
     """A transition for when the state has been active so long.
 
+    A number is milliseconds, as it is for `timeout`.
     A timer fires `event`, which is `after.<state>.<delay>` unless it is given. A `ref`
     is a behavior that computes the delay from the context, on each entry.
     """
@@ -142,7 +143,7 @@ def forbid_any(*, meta: Json | None = None, extra: Json | None = None) -> Transi
 
 
 def timed(
-    transition: Transition, delay: timedelta | str | Ref, event: NameLike = ""
+    transition: Transition, delay: timedelta | int | str | Ref, event: NameLike = ""
 ) -> Transition:
     """Put a timer on a wildcard, eventless or forbidden transition, as the IR can.
 

@@ -15,7 +15,7 @@ from crucible_runtime.frozen import FrozenDict, FrozenList
 
 from .. import limits
 from ..diagnostics import nearest
-from ..formats.ir.timeouts import parse_iso
+from ..formats.ir.timeouts import length_of
 from ..model import EMPTY, Extra, Invocation, Join, Ref
 
 NameLike: TypeAlias = str | int | Enum
@@ -112,13 +112,13 @@ def extra_of(extra: Json | None = None, **inert: Any) -> Extra:
     return FrozenDict(given | dict(object_of(extra, "extra"))) or EMPTY
 
 
-def nanoseconds(delay: timedelta | str) -> int:
-    if isinstance(delay, timedelta):
-        return delay // timedelta(microseconds=1) * 1000
+def nanoseconds(delay: timedelta | int | str) -> int:
+    """Whatever a timeout takes, and the IR's own text for a delay."""
+    if (parsed := length_of(delay)) is not None:
+        return parsed
     if isinstance(delay, str) and (parsed := parse_duration(delay)) is not None:
         return parsed
-    if isinstance(delay, str) and (parsed := parse_iso(delay)) is not None:
-        return parsed
     raise TypeError(
-        f'a delay is a timedelta or text such as "1m30s", not {shown(delay)}'
+        'a delay is a timedelta, whole milliseconds or text such as "PT90S", '
+        f"not {shown(delay)}"
     )

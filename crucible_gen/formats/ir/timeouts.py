@@ -81,7 +81,7 @@ def expand(
     faults: list[Diagnostic] = []
     for timeout in timeouts:
         faults += _faults(timeout, handler)
-        delay = _nanoseconds(timeout.length) or 0
+        delay = length_of(timeout.length) or 0
         timers = [t for t in (*others, *made) if t.timer and t.timer.delay == delay]
         if delay and timers:
             message = (
@@ -97,7 +97,8 @@ def expand(
     return made, faults
 
 
-def _nanoseconds(length: object) -> int | None:
+def length_of(length: object) -> int | None:
+    """A `timedelta`, whole milliseconds or ISO 8601 text, in nanoseconds."""
     if isinstance(length, timedelta):
         return length // timedelta(microseconds=1) * 1000
     if type(length) is int:
@@ -112,7 +113,7 @@ def _faults(timeout: Timeout, handler: str) -> list[Diagnostic]:
         advice = 'add "timeout", in milliseconds or as ISO 8601 text such as "PT5S"'
         return [fault("missing-timeout", timeout.handler_site, message, advice)]
     found = []
-    delay = _nanoseconds(length)
+    delay = length_of(length)
     if delay is None:
         message = "a timeout is whole milliseconds or an ISO 8601 duration"
         advice = 'write a number such as 5000, or text such as "PT5S" or "PT1H30M"'

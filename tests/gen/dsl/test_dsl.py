@@ -265,7 +265,7 @@ def test_conditions(condition, expected):
         (lambda: on("go", do=print), 'write "print" in quotes'),
         (lambda: on("go", do=dsl.cel("1")), "not an action"),
         (lambda: on("go", to=state("b")), "the target is named by .*, not by a state"),
-        (lambda: after(5, to="b"), "a timedelta or text"),
+        (lambda: after(0.5, to="b"), "whole milliseconds or text"),
         (lambda: ref("a", at=object()), "params.at is .* only JSON values"),
         (lambda: state("a", [on("go")]), r"put \* before a list"),
         (

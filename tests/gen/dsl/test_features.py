@@ -113,6 +113,22 @@ def test_a_block_runs_in_the_order_written(make):
     assert not instance.fire("next")
 
 
+@pytest.mark.parametrize("length", [1500, "PT1.5S", timedelta(seconds=1.5)])
+def test_a_delay_and_a_timeout_take_the_same_lengths(length):
+    delayed = state("a", after(length, to="b"))
+    limited = state("a", timeout=length, on_timeout="b")
+    for waiting in (delayed, limited):
+        assert waiting.transitions[0].timer.delay == 1_500_000_000
+
+
+@pytest.mark.parametrize(
+    "length, error", [(True, TypeError), ("1500", TypeError), (-1, ValueError)]
+)
+def test_what_is_no_length_is_no_delay(length, error):
+    with pytest.raises(error, match="a delay is"):
+        after(length, to="b")
+
+
 def test_timeouts_and_computed_delays(make):
     waits = [after(ref("wait", times=n), assign=ref("mark", n=n)) for n in (1, 2)]
     chart = make(

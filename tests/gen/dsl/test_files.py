@@ -72,20 +72,20 @@ def test_one_of_several_charts_is_chosen_by_name(tmp_path):
 def test_an_exception_shows_the_users_own_frames_only(tmp_path):
     source = (
         HEAD
-        + 'def wait():\n    return after(5, to="a")\nm = forge("m", state("a", wait()))'
+        + 'def wait():\n    return after(.5, to="a")\nm = forge("m", state("a", wait()))'
     )
     write(tmp_path, bad=source)
     done = crucible(tmp_path, "compile", "bad.py")
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.splitlines()[:8] == [
-        'bad.py:3:12: error[chart-raised]: TypeError: a delay is a timedelta or text such as "1m30s", not 5',
-        '    3 |     return after(5, to="a")',
-        "      |            ^^^^^^^^^^^^^^^^",
+        'bad.py:3:12: error[chart-raised]: TypeError: a delay is a timedelta, whole milliseconds or text such as "PT90S", not 0.5',
+        '    3 |     return after(.5, to="a")',
+        "      |            ^^^^^^^^^^^^^^^^^",
         "  traceback, most recent call last:",
         '    File "bad.py", line 4, in <module>',
         '      m = forge("m", state("a", wait()))',
         '    File "bad.py", line 3, in wait',
-        '      return after(5, to="a")',
+        '      return after(.5, to="a")',
     ]
 
 
