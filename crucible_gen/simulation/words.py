@@ -13,6 +13,7 @@ from crucible_runtime.saving.codec import JsonCodec
 
 from ..diagnostics import NOWHERE, ChartError, Diagnostic, Site, nearest, quote
 from ..names import Names
+from ..spelling.characters import is_printable
 
 _PLAIN = re.compile(r"[\w(][\w.:/@$*#()-]*")
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,30}")
@@ -21,9 +22,10 @@ _UNITS = (("h", 3600 * 10**6), ("m", 60 * 10**6), ("s", 10**6), ("ms", 1000), ("
 
 def printable(text: str) -> str:
     """With JSON's escapes, so that a JSON string stays the same string."""
-    if text.isprintable():
+    if text.isascii() and text.isprintable():
         return text
-    return "".join(c if c.isprintable() else json.dumps(c)[1:-1] for c in text)
+    # A generated test holds this text, and may be run by another Python than its writer.
+    return "".join(c if is_printable(c) else json.dumps(c)[1:-1] for c in text)
 
 
 def as_json(value: Any) -> str:
@@ -49,7 +51,7 @@ def word(name: Name) -> str:
     if isinstance(name, int):
         return str(name)
     is_plain = _PLAIN.fullmatch(name) and name.count("(") == name.count(")") < 2
-    is_plain = is_plain and name.find("(") <= name.find(")") and name.isprintable()
+    is_plain = is_plain and name.find("(") <= name.find(")") and printable(name) == name
     return name if is_plain and not _INTEGER.fullmatch(name) else as_json(name)
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterable, Mapping
 from keyword import iskeyword
 from typing import Any
 
+from .characters import escaped
+
 
 def literal(value: Any, keep_order: bool = False) -> str:
     """A JSON value, or a tuple of them, written as black would write it."""
     if isinstance(value, str):
-        text = repr(value)
+        text = escaped(repr(value))
         if text[0] == "'" and '"' not in value:
             return f'"{text[1:-1]}"'
         return text

@@ -7,12 +7,13 @@ import unicodedata
 from collections.abc import Iterable
 from keyword import iskeyword
 
+from .characters import OLD
+
 _BOUNDARY = re.compile(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _LONGEST_PART = 40
 
 # Each Python knows more of Unicode than the last, and allows more in an identifier. A
 # name must be the same under all of them, so only the one version that they share counts.
-_OLD = unicodedata.ucd_3_2_0
 _LATER_IN_WORDS = "\u200c\u200d\u30fb"  # old characters that Python 3.13 newly allows
 
 
@@ -30,7 +31,7 @@ def snake_case(name: object) -> str:
     if text.isascii():
         words = re.findall("[a-z0-9]+", text.lower())
     else:
-        known = "".join([" " if _OLD.category(c) == "Cn" else c for c in text])
+        known = "".join([" " if OLD.category(c) == "Cn" else c for c in text])
         folded = unicodedata.normalize(
             "NFKC", unicodedata.normalize("NFKC", known).lower()
         )

@@ -11,6 +11,7 @@ from ..analysis.behaviors import Signature, signatures
 from ..diagnostics import Diagnostic
 from ..emit.signatures import declare
 from ..model import Chart, PyType
+from ..spelling.characters import is_printable
 from ..spelling.literals import literal
 from ..spelling.namer import attributes
 from .modules import Place
@@ -32,7 +33,7 @@ def _originals(signature: Signature) -> list[str]:
 
 
 def _shown(character: str) -> str:
-    is_plain = character.isprintable() and character != "#"
+    is_plain = is_printable(character) and character != "#"
     return character if is_plain else ascii(character)[1:-1].replace("#", "\\x23")
 
 

@@ -11,6 +11,8 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen.compiler import to_module
+from crucible_gen.simulation.words import word
+from crucible_gen.spelling.literals import literal
 from crucible_gen.spelling.namer import attributes
 from tests.support.hostile import NAMES, hostile_chart
 
@@ -83,6 +85,21 @@ def test_behaviors_with_the_same_snake_case_form_stay_distinct(chart):
 def test_an_identifier_does_not_depend_on_the_python_that_compiles(name, expected):
     """Python 3.13 allows these in an identifier, and 3.11 could not import them."""
     assert attributes([name]) == {name: expected}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("prüfen 在庫 ✅ 😀 🤖", '"prüfen 在庫 ✅ 😀 🤖"'),
+        ("\U0001fae0", r'"\U0001fae0"'),  # Unicode 14: both Pythons would print it
+        ("\U0001fae8\U0001f6dc", r'"\U0001fae8\U0001f6dc"'),  # 15: only 3.13 would
+        ("\\\u2ffc\u200b", r'"\\\u2ffc\u200b"'),
+    ],
+)
+def test_a_literal_does_not_depend_on_the_python_that_compiles(text, expected):
+    assert literal(text) == expected
+    assert ast.literal_eval(expected) == text
+    assert word(text).isascii() == expected.isascii()  # as generated tests have it
 
 
 def test_the_context_class_keeps_every_field(chart):
