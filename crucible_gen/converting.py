@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal, NamedTuple
 
 from .diagnostics import ChartError, Diagnostic, has_errors, in_order
+from .loading import ChartLike, chart_of
 from .model import Chart
 
 Target = Literal["dsl", "ir", "scxml", "xstate"]
@@ -18,10 +19,9 @@ class Converted(NamedTuple):
     """Where its meaning is not the chart's."""
 
 
-def convert(chart: Chart, to: Target) -> Converted:
+def convert(chart: ChartLike, to: Target) -> Converted:
     """Raises `ChartError` if the format cannot hold the chart."""
-    if not isinstance(chart, Chart):
-        raise TypeError(f"this takes a Chart, which load() gives, not {chart!r:.80}")
+    chart = chart_of(chart)
     if to == "xstate":
         from .formats.xstate.writer import to_xstate
 

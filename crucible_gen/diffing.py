@@ -15,7 +15,7 @@ from .formats.ir.writer import to_json
 from .formats.python import split_spec
 from .formats.python.generated import embedded_chart, is_generated
 from .formats.text import read_bytes
-from .loading import load, loads
+from .loading import ChartLike, chart_of, load, loads
 from .model import Chart, State
 
 
@@ -35,9 +35,9 @@ class Version:
         return cls(loads(text, file), location)
 
     @classmethod
-    def of(cls, given: Given) -> Version:
-        if isinstance(given, Chart):
-            return cls(given)
+    def of(cls, given: ChartLike) -> Version:
+        if not isinstance(given, (str, os.PathLike)):
+            return cls(chart_of(given))
         file, _ = split_spec(os.fspath(given))
         # Only a regular file can be read twice; a pipe has no folder for `load` to use.
         data = read_bytes(file)
@@ -53,9 +53,6 @@ class Version:
             self._states[change.chart] = [state for state, _ in chart.root.walk()]
         site = _site(chart, self._states[change.chart][spot.state], spot, change.kind)
         return None if site is NOWHERE else site.locate()
-
-
-Given = Chart | str | os.PathLike[str]
 
 
 def _site(chart: Chart, state: State, spot: Spot, kind: str) -> Site:
@@ -99,7 +96,7 @@ class Diff(Comparison):
 
 
 @no_collection()
-def diff(old: Given, new: Given, *, child: bool = False) -> Diff:
+def diff(old: ChartLike, new: ChartLike, *, child: bool = False) -> Diff:
     """Each is a chart, or the path of one or of a generated module. Raises `ChartError`.
 
     Pass `child` if the machine runs under another, whose journal then holds more of it.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import replace
 from pathlib import PurePath
+from typing import TypeAlias
 
 from .analysis.gaps import Gaps
 from .analysis.imports import importable
@@ -13,9 +14,13 @@ from .diagnostics import ChartError, has_errors
 from .formats.ir.reader import read_ir
 from .formats.json_source import parse_json
 from .formats.python import read_python, split_spec
+from .formats.python.generated import embedded_chart, is_generated
 from .formats.text import decode, is_xml, read_bytes
 from .formats.xstate.reader import is_xstate, read_xstate
 from .model import Chart
+
+ChartLike: TypeAlias = Chart | str | os.PathLike[str]
+"""What every tool takes: a chart, or the path of one or of a generated module."""
 
 
 def load(path: str | os.PathLike[str]) -> Chart:
@@ -39,6 +44,19 @@ def loads(data: str | bytes, file: str = "<chart>") -> Chart:
     No file is opened, so SCXML with a `src` needs `load`.
     """
     return _read(data, file, on_disk=False)
+
+
+def chart_of(given: ChartLike) -> Chart:
+    """A generated module is read, not run."""
+    if isinstance(given, Chart):
+        return given
+    if not isinstance(given, (str, os.PathLike)):
+        raise TypeError(f"this takes a Chart or its path, not {given!r:.80}")
+    file, _ = split_spec(os.fspath(given))
+    is_python = file.lower().endswith(".py") and os.path.isfile(file)
+    if is_python and is_generated(data := read_bytes(file)):
+        return loads(embedded_chart(data, file)[0], file)
+    return load(given)
 
 
 def _read(data: str | bytes, file: str, *, on_disk: bool) -> Chart:

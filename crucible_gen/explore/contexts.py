@@ -21,8 +21,6 @@ _passed: list[Chart] = []
 
 def checked(chart: Chart) -> Chart:
     """A forged chart has not been checked yet. Raises `ChartError`."""
-    if not isinstance(chart, Chart):
-        raise TypeError(f"this takes a Chart, which load() gives, not {chart!r:.80}")
     if not any(chart is known for known in _passed):
         if has_errors(problems := check(chart)):
             raise ChartError(problems)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, get_args
 from ..checking import check
 from ..collector import no_collection
 from ..diagnostics import ChartError, has_errors
-from ..model import Chart
+from ..loading import ChartLike, chart_of
 from ..names import Names
 from .diagram import Detail, Diagram, Direction
 from .dot import to_dot
@@ -25,7 +25,7 @@ LONGEST_TIMEOUT = 86_400
 
 
 def render(
-    chart: Chart,
+    chart: ChartLike,
     format: Format = "mermaid",
     *,
     direction: Direction | None = None,
@@ -44,8 +44,7 @@ def render(
     steps through either, and the other formats highlight its path. Raises `ChartError`
     for a chart with errors, or if a layout takes more than `timeout` seconds.
     """
-    if not isinstance(chart, Chart):
-        raise TypeError(f"this takes a Chart, which load() gives, not {chart!r:.80}")
+    chart = chart_of(chart)
     direction = direction or ("LR" if format == "dot" else "TB")
     _one_of("format", format, get_args(Format))
     _one_of("direction", direction, get_args(Direction))

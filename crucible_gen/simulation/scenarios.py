@@ -14,6 +14,7 @@ from crucible_runtime import Name
 from ..diagnostics import NOWHERE, ChartError, FixedSite, Location, Site, nearest, quote
 from ..formats.json_source import JsonSite, parse_json
 from ..formats.text import decode, read_bytes
+from ..loading import ChartLike, chart_of
 from ..model import Chart
 from ..names import Names
 from .runs import Frame, Run
@@ -194,7 +195,7 @@ def _bad(site: Site, message: str, help: str) -> NoReturn:
 
 
 def run_scenario(
-    chart: Chart,
+    chart: ChartLike,
     scenario: Scenario,
     *,
     guards: Guards | None = None,
@@ -205,6 +206,7 @@ def run_scenario(
     unbound: bool = False,
 ) -> ScenarioResult:
     """The scenario's own guards and context win over those given here."""
+    chart = chart_of(chart)
     if scenario._machine not in ("", chart.name):
         message = (
             f"the scenario is for the machine {quote(scenario._machine)}, "

@@ -17,6 +17,7 @@ from ..explore.alphabet import Alphabet, covers
 from ..explore.contexts import checked, first_context
 from ..explore.derive import derive
 from ..explore.standins import bind
+from ..loading import ChartLike, chart_of
 from ..model import Chart
 from ..names import Names
 from . import recording
@@ -35,11 +36,11 @@ from .settings import Settings, labels_of
 from .words import Lookup, refuse, unknown
 
 Guards: TypeAlias = Mapping[str, bool | str]
-Events: TypeAlias = Iterable[Name | Event | timedelta]
+Events: TypeAlias = Iterable[Name | tuple[Name, Any] | timedelta]
 
 
 def simulate(
-    chart: Chart,
+    chart: ChartLike,
     events: Events = (),
     *,
     guards: Guards | None = None,
@@ -60,7 +61,7 @@ def simulate(
     """
     if isinstance(events, (str, Event)):
         raise TypeError(f"simulate takes several events; did you mean [{events!r}]?")
-    simulator = Simulator(chart, names, context, delays, bare, unbound)
+    simulator = Simulator(chart_of(chart), names, context, delays, bare, unbound)
     if state is not None:
         simulator.state = simulator.states.state(state)
     return simulator.play(settings_of(guards), list(map(simulator.command, events)))
@@ -105,8 +106,8 @@ class Simulator:
             if name not in known:
                 unknown("delay", name, dict.fromkeys(known), chart.site)
 
-    def command(self, given: Name | Event | timedelta) -> Command:
-        if isinstance(given, Event):
+    def command(self, given: Name | tuple[Name, Any] | timedelta) -> Command:
+        if isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], Name):
             return Fire(*given)
         if isinstance(given, timedelta):
             return Advance(given)

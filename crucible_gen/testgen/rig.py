@@ -6,7 +6,6 @@ one state in either order, or an outcome that the real service seldom has.
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator, Mapping
 from copy import copy
 from functools import cached_property
@@ -21,7 +20,7 @@ from ..explore.derive import derive
 from ..explore.paths import Answers
 from ..explore.questions import Answer
 from ..explore.standins import bind
-from ..loading import load
+from ..loading import ChartLike, chart_of
 from ..model import Chart, Invocation, Join
 from ..simulation.script import parse_answers
 from ..simulation.settings import Settings
@@ -43,13 +42,12 @@ class Cause(NamedTuple):
 class Rig:
     """A chart, or its file, which is read when the first run starts."""
 
-    def __init__(self, chart: Chart | str | os.PathLike[str]) -> None:
+    def __init__(self, chart: ChartLike) -> None:
         self._chart = chart
 
     @cached_property
     def _bench(self) -> Bench:
-        chart = self._chart
-        return Bench(checked(chart) if isinstance(chart, Chart) else load(chart))
+        return Bench(checked(chart_of(self._chart)))
 
     def start(self, *, given: Given | None = None) -> RigRun:
         """Cast an instance, with the chart's first context."""

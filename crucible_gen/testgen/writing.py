@@ -13,7 +13,7 @@ from ..diagnostics import ChartError, Diagnostic, Location
 from ..emit import _template
 from ..explore import Answers, Exploration, explore
 from ..formats.python import split_spec
-from ..loading import load
+from ..loading import chart_of
 from ..model import Chart
 from ..simulation.script import answers_text
 from ..spelling.literals import literal, remark
@@ -103,7 +103,7 @@ def generate_tests(
         raise TypeError("the tests read their chart when they run, so give its path")
     if limit < 1:
         raise ValueError(f"limit is at least 1, not {limit}")
-    loaded, path = load(chart), _relative(os.fspath(chart), output)
+    loaded, path = chart_of(chart), _relative(os.fspath(chart), output)
     graph, bench = _explored(loaded, limit, progress), Bench(loaded)
     cover, namer = Cover(graph, bench), Namer()
     if not (scenarios := cover.scenarios()):

@@ -12,6 +12,7 @@ from ..diagnostics import NOWHERE, quote
 from ..explore import LIMIT, Exploration, explore
 from ..explore.contexts import checked
 from ..explore.stepper import Way
+from ..loading import ChartLike, chart_of
 from ..model import Chart
 from ..names import Names
 from ..simulation import run_scenario
@@ -40,7 +41,7 @@ ENDING = "the guards of a loop within a step come to let it end"
 
 
 def verify(
-    chart: Chart,
+    chart: ChartLike,
     properties: Iterable[Property] = (),
     *,
     fixed_context: bool = False,
@@ -59,7 +60,7 @@ def verify(
     """
     if limit < 1 or (depth or 0) < 0:
         raise ValueError("limit is at least 1, and depth is not negative")
-    names = names or Names()
+    chart, names = chart_of(chart), names or Names()
     kept, is_fixed = properties_of(checked(chart))
     resolver = _Resolver(chart, names)
     wanted = [resolver.resolve(each) for each in (*kept, *properties)] or [Reachable()]

@@ -22,5 +22,5 @@ def test_what_go_would_misread_is_a_warning():
 def test_wrong_arguments_are_named():
     with pytest.raises(ValueError, match="not 'yaml'"):
         crucible_gen.convert(LAMP, "yaml")
-    with pytest.raises(TypeError, match="load"):
-        crucible_gen.convert("lamp.json", "ir")
+    with pytest.raises(TypeError, match="a Chart or its path"):
+        crucible_gen.convert(None, "ir")

@@ -203,10 +203,10 @@ def test_a_result_is_replayed_with_the_guards_that_it_needs():
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [
-        (lambda: verify("shop.py"), TypeError, "takes a Chart"),
+        (lambda: verify(None), TypeError, "takes a Chart"),
         (lambda: verify(SHOP, ["end"]), TypeError, "not a property"),
         (lambda: verify(SHOP, limit=0), ValueError, "at least 1"),
-        (lambda: crucible_gen.render("shop.py"), TypeError, "takes a Chart"),
+        (lambda: crucible_gen.render({}), TypeError, "takes a Chart"),
         (lambda: crucible_gen.simulate(SHOP, "pay"), TypeError, r"\['pay'\]"),
         (lambda: crucible_gen.simulate(SHOP, [1.5]), TypeError, "no event"),
         (lambda: crucible_gen.generate_tests(SHOP), TypeError, "give its path"),
