@@ -113,6 +113,12 @@ def has_errors(diagnostics: Iterable[Diagnostic]) -> bool:
     return any(diagnostic.severity == "error" for diagnostic in diagnostics)
 
 
+def json_report(diagnostics: Iterable[Diagnostic]) -> str:
+    """What `--format json` prints. It is an object, so that it can gain keys."""
+    rows = [diagnostic.to_dict() for diagnostic in diagnostics]
+    return json.dumps({"diagnostics": rows}, indent=2) + "\n"
+
+
 def quote(value: object) -> str:
     """A value as a chart's author would write it, cut short if it is long."""
     text = json.dumps(value, ensure_ascii=False)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 
 import click
 
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, json_report
 
 strict_option = click.option("--strict", is_flag=True, help="Fail on warnings too.")
 format_option = click.option(
@@ -21,7 +20,7 @@ format_option = click.option(
 
 def show(diagnostics: Iterable[Diagnostic], report: str) -> None:
     if report == "json":
-        click.echo(json.dumps([d.to_dict() for d in diagnostics], indent=2), err=True)
+        click.echo(json_report(diagnostics), nl=False, err=True)
     else:
         for diagnostic in diagnostics:
             click.echo(f"{diagnostic}\n", err=True)

@@ -11,7 +11,7 @@ from urllib.parse import quote
 
 from crucible_runtime import __version__
 
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, json_report
 from .rules import RULES
 
 _SCHEMA = (
@@ -23,10 +23,6 @@ _ROOT = "SRCROOT"
 
 def as_text(found: Sequence[Diagnostic]) -> str:
     return "".join(f"{each}\n\n" for each in found)
-
-
-def as_json(found: Sequence[Diagnostic]) -> str:
-    return json.dumps([each.to_dict() for each in found], indent=2) + "\n"
 
 
 def as_github(found: Sequence[Diagnostic]) -> str:
@@ -72,7 +68,7 @@ def as_sarif(found: Sequence[Diagnostic]) -> str:
 
 FORMATS: dict[str, Callable[[Sequence[Diagnostic]], str]] = {
     "text": as_text,
-    "json": as_json,
+    "json": json_report,
     "sarif": as_sarif,
     "github": as_github,
 }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -67,7 +68,8 @@ def list_command(
     """List the instances and entities at URL, in the order of their ids."""
     with opened(url) as (sources, report):
         rows = _first(sources.summaries(machine, state, limit, report), limit)
-        _write(printing.json_array if form == "json" else printing.table, rows)
+        as_json = partial(printing.json_rows, "instances")
+        _write(as_json if form == "json" else printing.table, rows)
 
 
 @instances_command.command("show")
@@ -108,7 +110,8 @@ def history_command(
     """Print a line for each step of an instance, or each transition of an entity."""
     with opened(url) as (sources, _):
         rows = _first(sources.steps(id, workflow, first, reveal), limit)
-        _write(printing.json_array if form == "json" else printing.log, rows)
+        as_json = partial(printing.json_rows, "steps")
+        _write(as_json if form == "json" else printing.log, rows)
 
 
 def _first(rows: Iterator[printing.Json], limit: int | None) -> Iterator[printing.Json]:

@@ -20,19 +20,19 @@ def json_object(document: Json) -> list[str]:
     return json.dumps(document, indent=2).splitlines()
 
 
-def json_array(rows: Iterable[Json]) -> Iterator[str]:
-    """A row a line, as they come. If reading fails, the array is still closed."""
+def json_rows(key: str, rows: Iterable[Json]) -> Iterator[str]:
+    """A row a line, as they come. If reading fails, the document is still closed."""
     held: list[str] = []
-    yield "["
+    yield f'{{"{key}": ['
     try:
         for row in rows:
             line = f"  {json.dumps(row)}"
             yield from (f"{each}," for each in held)
             held = [line]
     except Exception:
-        yield from (*held, "]")
+        yield from (*held, "]}")
         raise
-    yield from (*held, "]")
+    yield from (*held, "]}")
 
 
 def table(rows: Iterable[Json]) -> Iterator[str]:

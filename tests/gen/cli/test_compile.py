@@ -66,7 +66,9 @@ def test_one_run_reports_every_problem_and_writes_nothing(crucible, door, folder
     (folder / "bad_machine.py").write_text("mine = 1\n")
     names = ["empty", "good.json", "bad.json", "absent.json", "x" * 300 + "/a.json"]
     result = crucible(*names, "--format", "json")
-    assert [(d["file"], d["code"]) for d in json.loads(result.stderr)][:4] == [
+    assert [(d["file"], d["code"]) for d in json.loads(result.stderr)["diagnostics"]][
+        :4
+    ] == [
         ("empty", "no-charts"),
         ("bad_machine.py", "foreign-output"),
         ("bad.json", "unknown-target"),
@@ -78,7 +80,9 @@ def test_one_run_reports_every_problem_and_writes_nothing(crucible, door, folder
 
 def test_diagnostics_as_json(crucible, door):
     door(to="opne")
-    assert json.loads(crucible("door.json", "--format", "json").stderr) == [
+    assert json.loads(crucible("door.json", "--format", "json").stderr)[
+        "diagnostics"
+    ] == [
         {
             "file": "door.json",
             "line": 12,

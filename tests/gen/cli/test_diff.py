@@ -84,7 +84,9 @@ def test_the_problems_of_both_charts_are_shown(door, folder):
     assert (result.exit_code, result.stdout) == (1, "")
     assert "has been damaged" in result.stderr and "unknown-target" in result.stderr
     result = run("diff", "absent.json", "door.json", "--format", "json")
-    assert [each["code"] for each in json.loads(result.stderr)] == ["unreadable-file"]
+    assert [each["code"] for each in json.loads(result.stderr)["diagnostics"]] == [
+        "unreadable-file"
+    ]
 
 
 def test_chart_text_is_not_sent_as_control_codes(folder):

@@ -37,7 +37,9 @@ def run(*arguments, status=0, charset="utf-8"):
 
 
 def read(*arguments, status=0):
-    return json.loads(run(*arguments, "--format", "json", status=status).stdout)
+    found = json.loads(run(*arguments, "--format", "json", status=status).stdout)
+    key = {"list": "instances", "history": "steps"}.get(arguments[0])
+    return found[key] if key else found
 
 
 def column(key, *arguments, status=0):
@@ -190,7 +192,7 @@ def test_the_file_store_is_left_as_it_is_and_its_damage_is_reported(folder):
     assert contents() == before
     journals[0].write_bytes(before[journals[0]].replace(b"till", b"tall", 1))
     result = run("list", "files:///shop", "--format", "json", status=1)
-    assert len(json.loads(result.stdout)) == 2
+    assert len(json.loads(result.stdout)["instances"]) == 2
     assert result.stderr.count("error: ") == 1
 
 

@@ -55,7 +55,7 @@ def test_bad_settings(crucible, door, folder, settings, line, words):
     door()
     (folder / "pyproject.toml").write_text(f"[tool.crucible]\n{settings}\n")
     result = crucible("--format", "json")
-    (problem,) = json.loads(result.stderr)
+    (problem,) = json.loads(result.stderr)["diagnostics"]
     assert (result.exit_code, problem["code"]) == (1, "bad-config")
     assert (problem["file"], problem["line"]) == ("pyproject.toml", line)
     assert words in problem["message"] + problem["help"]

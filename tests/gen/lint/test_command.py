@@ -37,7 +37,9 @@ def crucible(*arguments, input=None):
 
 
 def found(*arguments, input=None):
-    return json.loads(crucible("lint", "--format=json", *arguments, input=input).stdout)
+    return json.loads(
+        crucible("lint", "--format=json", *arguments, input=input).stdout
+    )["diagnostics"]
 
 
 def codes(*arguments, input=None):

@@ -39,7 +39,7 @@ def stubs():
         arguments = ["stubs", "chart.json", "-o", output, "--format", "json", *options]
         done = CliRunner().invoke(main, arguments, catch_exceptions=False)
         data = path.read_bytes() if path.is_file() else None
-        problems = [] if done.exit_code == 2 else json.loads(done.stderr)
+        problems = [] if done.exit_code == 2 else json.loads(done.stderr)["diagnostics"]
         return Result(done.exit_code, done.stdout, data, problems)
 
     return run

@@ -19,7 +19,8 @@ def run(*arguments, status=0):
 
 
 def ids(*arguments):
-    return [row["id"] for row in json.loads(run("list", *arguments, "--format=json"))]
+    found = json.loads(run("list", *arguments, "--format=json"))
+    return [row["id"] for row in found["instances"]]
 
 
 @pytest.fixture
@@ -45,7 +46,9 @@ def test_list_show_and_history(filled):
         "0    TIME  framework -> planning",
         '1    TIME  operator  planning -> flying  note: "all\\u001b clear"',
     ]
-    [step] = json.loads(run("history", filled, "m", "--from=1", "--format=json"))
+    [step] = json.loads(run("history", filled, "m", "--from=1", "--format=json"))[
+        "steps"
+    ]
     assert (step["from"], step["source"]) == ("planning", "operator")
 
 

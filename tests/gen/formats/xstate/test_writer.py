@@ -186,7 +186,9 @@ def test_strict_writes_nothing(tmp_path):
     command = ["convert", str(source), "--to", "xstate", "-o", str(output)]
     strict = CliRunner().invoke(main, [*command, "--strict", "--format", "json"])
     assert (strict.exit_code, output.exists()) == (1, False)
-    assert [found["code"] for found in json.loads(strict.stderr)] == [CHANGES]
+    assert [found["code"] for found in json.loads(strict.stderr)["diagnostics"]] == [
+        CHANGES
+    ]
     lenient = CliRunner().invoke(main, command)
     assert (lenient.exit_code, lenient.stderr.count("warning[")) == (0, 1)
     assert loads(output.read_bytes()).quench().cast().fire("go").state == "a.b.d"
