@@ -153,7 +153,7 @@ def _emit(arguments: Arguments) -> Item:
 def _address(arguments: Arguments) -> dict[str, str]:
     if system_id := arguments.text("systemId"):
         return {"systemId": system_id}
-    target = arguments.text("to", "target", "targetId", needed=True) or "?"
+    target = arguments.text("to", "target", "targetId", "actorRef", needed=True) or "?"
     return {"target": target if target == "#_parent" else target.removeprefix("#_")}
 
 

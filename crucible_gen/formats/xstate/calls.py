@@ -8,6 +8,7 @@ from ...diagnostics import nearest, quote
 from ...model import EMPTY, Extra, Ref
 from ..ir.fields import Problems
 from ..json_source import JsonSite
+from .exports import constants
 from .fields import KEYS, Fields, a, meant, wrong_type
 
 
@@ -28,7 +29,7 @@ def open_call(
 
 def named(name: str, fields: Fields) -> Ref:
     """A behavior that the user binds."""
-    params = fields.take_value("params", dict, EMPTY)
+    params = constants(fields, "params", dict, EMPTY)
     for key in fields.values:
         known = key in KEYS[fields.shape] or meant(fields.shape, key)
         if not known and not key.startswith(("$", "x-", "_")):

@@ -45,6 +45,21 @@ _SYNONYMS = {
     "condition": "guard",
     "name": "type",
 }
+# Keys that do something in other dialects of XState's JSON, and what does it here.
+_TIMEOUT = 'write a transition under "after"'
+_FOREIGN = {
+    "state": {
+        "final": 'write "type": "final"',
+        "timeout": _TIMEOUT,
+        "onTimeout": _TIMEOUT,
+    },
+    "transition": {"context": "write the action xstate.assign"},
+    "invocation": {
+        "timeout": _TIMEOUT,
+        "onTimeout": _TIMEOUT,
+        "retry": 'write an "onError" transition that enters the state again',
+    },
+}
 _WANTED = {str: "a string", dict: "an object", bool: "true or false", list: "a list"}
 
 
@@ -141,7 +156,10 @@ class Fields:
         if not self.values:
             return EMPTY
         for key in self.values:
-            if (near := meant(self.shape, key)) and near not in self.written:
+            if instead := _FOREIGN.get(self.shape, {}).get(key):
+                if self.values[key] is not False:
+                    self.ignore(key, "XState v5 has no such key", instead)
+            elif (near := meant(self.shape, key)) and near not in self.written:
                 message = (
                     f"{a(self.shape)} has no key {quote(key)}, so this has no effect"
                 )
@@ -161,6 +179,15 @@ def each(value: Any, site: JsonSite) -> Iterator[tuple[Any, JsonSite]]:
         yield from ((item, site.at(index)) for index, item in enumerate(value))
     else:
         yield value, site
+
+
+def is_code(value: Any) -> bool:
+    """Stately's tools write an expression as text between double braces."""
+    return isinstance(value, str) and value.startswith("{{") and value.endswith("}}")
+
+
+def is_foreign(shape: str, key: str) -> bool:
+    return key in _FOREIGN.get(shape, ())
 
 
 def older(problems: Problems, site: Site, old: str, new: str) -> None:

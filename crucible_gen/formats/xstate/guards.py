@@ -10,7 +10,7 @@ from ...model import EMPTY, AllOf, AnyOf, Guard, InState, Named, Not, Ref
 from ..json_source import JsonSite
 from ..xstate_names import split_path
 from .calls import Arguments, named, open_call
-from .fields import each, wrong_type
+from .fields import each, older, wrong_type
 from .outline import Node
 from .targets import Mention, Targets
 
@@ -32,6 +32,9 @@ class Guards:
         if self._too_deep(depth, site):
             return _FAULTY
         name, fields = open_call(value, site, "guard", self.problems)
+        if name == "xstate.guard" and isinstance(fields.values.get("name"), str):
+            name = fields.take_name("name")
+            older(self.problems, site, "xstate.guard", quote(name))
         operator = name.removeprefix("xstate.")
         if operator not in _OPERANDS:
             if name != operator:

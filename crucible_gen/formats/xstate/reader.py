@@ -13,6 +13,7 @@ from ..ir.fields import Problems
 from ..json_source import JsonSite, JsonSource
 from .actions import read_block
 from .calls import named
+from .exports import constants, refuse_definition
 from .fields import Fields, meant, older, wrong_type
 from .linking import linked
 from .outline import Node, Outline
@@ -41,8 +42,9 @@ def read_xstate(source: JsonSource) -> Chart:
     """The chart's `warnings` hold the errors too. Raises only if it cannot go on."""
     problems = Problems(source.problems, Gaps())
     fields = Fields(source.value, source.root, "machine", problems)
+    refuse_definition(fields)
     outline = Outline(fields)
-    context = fields.take_value("context", dict, EMPTY)
+    context = constants(fields, "context", dict, EMPTY)
     version = fields.take("version", str, "")
     if not outline.root.children:
         fields.missing(
@@ -202,7 +204,7 @@ class _Reader:
         return Invocation(
             self.source(fields),
             id=id,
-            input=fields.take_value("input", dict, EMPTY),
+            input=constants(fields, "input", dict, EMPTY),
             on_done=names.done_actor(id),
             on_error=names.error_actor(id),
             system_id=fields.take("systemId", str, ""),
@@ -245,7 +247,7 @@ class _Reader:
     def output(self, node: Node) -> Any:
         fields, parent = node.fields, node.parent
         if parent is None or (node.kind == "final" and parent.parent):
-            return fields.take_value("output")
+            return constants(fields, "output")
         if node.kind == "final":
             why = f"the machine gives its own output, not that of {node.label}"
             fields.ignore("output", why, "move it to the top of the chart")

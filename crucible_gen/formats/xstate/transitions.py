@@ -21,7 +21,8 @@ from ...model import (
 from .. import xstate_names as names
 from ..json_source import JsonSite
 from .actions import nanoseconds, read_block
-from .fields import KEYS, Fields, each, meant, older, wrong_type
+from .exports import check_placeholders
+from .fields import KEYS, Fields, each, is_foreign, meant, older, wrong_type
 from .guards import Guards
 from .outline import Node
 from .targets import Mention, Targets
@@ -142,6 +143,7 @@ class Transitions:
         self, events: tuple[Descriptor, ...], value: Any, site: JsonSite, what: str
     ) -> None:
         within = f"the {what} from {self.source.label}"
+        first = len(self.found)
         for item, place in each(value, site):
             if item is None or item == "":
                 self.found.append(Transition(events, site=place))
@@ -157,16 +159,15 @@ class Transitions:
                 self._keyed_by_target(events, item, place, within)
             else:
                 self.found.append(self._transition(events, item, place, within))
+        if len(self.found) > first + 1:
+            check_placeholders(self.fields, self.found[first:])
 
     def _is_keyed_by_target(self, item: dict[str, Any]) -> bool:
         siblings = (self.source.parent or self.source).children
         return bool(item) and all(
             isinstance(body, dict)
             and key not in (*KEYS["transition"], *_OLD_KEYS)
-            and (
-                key in siblings
-                or not (meant("transition", key) or key.startswith(("$", "x-", "_")))
-            )
+            and (key in siblings or _is_stray(key))
             for key, body in item.items()
         )
 
@@ -240,10 +241,17 @@ class Transitions:
         """A stray key is all but certainly a slip if the transition has nothing else."""
         if fields.values == fields.written:
             for key in fields.values:
-                known = key in KEYS["transition"] or meant("transition", key)
-                if not known and not key.startswith(("$", "x-", "_")):
+                if _is_stray(key):
                     advice = (
                         'a transition has "target", "guard", "actions" and "reenter"'
                     )
                     fields.ignore(key, "this transition does nothing", advice)
         return fields.extra()
+
+
+def _is_stray(key: str) -> bool:
+    """Whether nothing else is known of this key of a transition."""
+    is_known = key in KEYS["transition"] or is_foreign("transition", key)
+    return not (
+        is_known or meant("transition", key) or key.startswith(("$", "x-", "_"))
+    )
