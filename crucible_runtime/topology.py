@@ -235,7 +235,11 @@ class Topology:
 
     def active(self, config: int) -> list[Node]:
         """The root and all the active states, in document order."""
-        return [self.root, *self.beneath(self.root, config)]
+        return self.within(self.root, config)
+
+    def within(self, node: Node, config: int) -> list[Node]:
+        """An active state and those beneath it, in document order."""
+        return [node, *self.beneath(node, config)]
 
     def has_final(self, node: Node) -> bool:
         return any(n.kind == "final" for n in self.nodes[node.index : node.end])

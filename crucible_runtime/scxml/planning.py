@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from ..topology import Node
 from ..xstate import microsteps
-from ..xstate.microsteps import Microstep, Task, is_finished, is_inside
+from ..xstate.microsteps import Finishes, Microstep, Task, is_inside
 
 
 class Planner(microsteps.Planner):
@@ -23,23 +23,11 @@ class Planner(microsteps.Planner):
             return source
         return self._around([source, *targets])
 
-    def _enter(
-        self,
-        tasks: list[Task],
-        taken: list[tuple[int, Node | None]],
-        exited: list[Node],
-        active: set[Node],
-        config: int,
-        history: int,
-        targets: list[int],
-    ) -> Microstep:
-        topology = self.topology
-        everything = topology.active(config)
-        entered = [node for node in everything if node not in active]
-        aims = _Aims(self, history)
+    def _enter(self, move: Microstep, targets: list[int]) -> Microstep:
+        topology, tasks, config = self.topology, move.tasks, move.config
+        aims, finishes = _Aims(self, move.history), Finishes(move)
         aims.add(targets)
-        for node in entered:
-            active.add(node)
+        for node in move.entered:
             tasks += [Task("data", node.index), Task("entry", node.index)]
             if node.kind == "compound" and node not in aims.passed:
                 tasks.append(Task("initial", node.index))
@@ -47,17 +35,12 @@ class Planner(microsteps.Planner):
             if default := aims.defaults.get(node):
                 tasks.append(Task("initial", default.index))
             if node.kind == "final":
-                tasks += _complete(node, active)
+                tasks += _complete(node, finishes)
         if halts := topology.is_finished(topology.root, config):
             tasks += self.exits(config)
             last = topology.top.stop(config)
             tasks.append(Task("done", 0, last if last.kind == "final" else None))
-        return Microstep(tasks, taken, exited, entered, config, history, halts)
-
-    def exits(self, config: int) -> list[Task]:
-        """Of everything, at the end of a session."""
-        active = self.topology.active(config)
-        return [Task("exit", node.index) for node in reversed(active)]
+        return move._replace(halts=halts)
 
 
 class _Aims:
@@ -83,10 +66,10 @@ class _Aims:
                 self.passed.update(n for n in goal.lineage() if n is not goal)
 
 
-def _complete(final: Node, active: set[Node]) -> Iterator[Task]:
+def _complete(final: Node, finishes: Finishes) -> Iterator[Task]:
     above = final.parent
     if above and above.parent and above.kind != "parallel":
         yield Task("done", above.index, final)
         above = above.parent
     if above and above.parent and above.kind == "parallel":
-        yield from [Task("done", above.index)] * is_finished(above, active)
+        yield from [Task("done", above.index)] * finishes.by(above, final)

@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from bisect import bisect
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, TypeAlias
 
 from ..cascades import Phase
-from ..event import Event, Name
+from ..event import Event
 from ..xstate import runs, selections
 from ..xstate.microsteps import Microstep
 from ..xstate.selections import Selection, joined
 from .planning import Planner
+
+Flips: TypeAlias = dict[object, tuple[int, ...]]
+"""By a state's name, the tasks from which it is active, then is not, and so on."""
 
 
 class Selections(selections.Selections):
@@ -37,21 +41,33 @@ class Runs(runs.Runs):
     def _calls(self, plan: Microstep, config: int) -> Iterator[runs.Stretch]:
         nodes, watches = self._topology.nodes, "active" in self._chart.traits
         before = self._topology.active(config) if watches and plan.taken else []
-        active = {node.name for node in before}
+        flips: Flips = {node.name: (0,) for node in before}
         usual = super()._calls(plan, config)
-        for task, (phases, moves) in zip(plan.tasks, usual, strict=True):
+        calls = zip(plan.tasks, usual, strict=True)
+        for turn, (task, (phases, moves)) in enumerate(calls):
             if task.final and (own := self._phases.get((task.final.index, "result"))):
                 phases, moves = [own[0]], [own[1], *moves]
-            if task.moment == "data":
-                active.add(nodes[task.row].name)
+            if watches and task.moment in ("data", "exit"):
+                name = nodes[task.row].name  # it is active all through its own exit
+                flips[name] = (*flips.get(name, ()), turn + (task.moment == "exit"))
             if watches and phases:
-                phases = [_watcher(frozenset(active)), *phases]
-            if task.moment == "exit":
-                active.discard(nodes[task.row].name)
+                phases = [_watcher(_Active(flips, turn)), *phases]
             yield phases, moves
 
 
-def _watcher(active: frozenset[Name]) -> Phase:
+class _Active:
+    """The names of the states that are active at one task of a microstep."""
+
+    __slots__ = ("flips", "turn")
+
+    def __init__(self, flips: Flips, turn: int) -> None:
+        self.flips, self.turn = flips, turn
+
+    def __contains__(self, name: object) -> bool:
+        return bisect(self.flips.get(name, ()), self.turn) % 2 == 1
+
+
+def _watcher(active: _Active) -> Phase:
     def watch(event: Event, context: Any, effects: Any, queue: Any) -> Any:
         queue.active = active
         return context

@@ -6,7 +6,7 @@ mailboxes, timers and journals keep them. Only a chart that reads them is sent t
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from ..errors import CrucibleError
@@ -43,11 +43,11 @@ class Watched(list[Name | Event]):
 
     __slots__ = ("active",)
 
-    active: frozenset[Name]
+    active: Container[Name]
 
 
-def active_in(queue: Any) -> frozenset[Name]:
-    active: frozenset[Name] = queue.active
+def active_in(queue: Any) -> Container[Name]:
+    active: Container[Name] = queue.active
     return active
 
 

@@ -2,11 +2,14 @@
 
 Nothing here calls a behavior. The generator asks wherever it knows the configuration,
 and writes the answer out as code. `Selecting` asks about the rest, once for each case.
+A thousand regions may each ask about an edge of their own, so a plan for one edge looks
+only beneath the state that it stays within.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import Any, NamedTuple
 
 from ..blueprint import EdgeRow
@@ -39,7 +42,7 @@ class _Reach(NamedTuple):
     edge: int
     source: Node
     domain: Node | None
-    exits: frozenset[Node]
+    exits: Sequence[Node]
 
 
 class Planner:
@@ -49,16 +52,12 @@ class Planner:
 
     def start(self, config: int, goal: int = 0) -> Microstep:
         """`goal` is the row that is cast into, if any is."""
-        return self._enter([], [], [], set(), config, 0, [goal] if goal else [])
+        move = Microstep([], [], [], self.topology.active(config), config, 0, False)
+        return self._enter(move, [goal] if goal else [])
 
     def plan(self, edges: Sequence[int], config: int, history: int) -> Microstep:
         topology = self.topology
-        kept: list[_Reach] = []
-        for edge in edges:
-            reach = self._reach(edge, config, history)
-            rivals = [other for other in kept if other.exits & reach.exits]
-            if all(is_inside(reach.source, other.source) for other in rivals):
-                kept = [other for other in kept if other not in rivals] + [reach]
+        kept = self._compatible(edges, config, history)
         gone = {node for reach in kept for node in reach.exits}
         exited = sorted(gone, key=lambda node: -node.index)
         for node in exited:
@@ -66,19 +65,25 @@ class Planner:
                 shift, mask = node.record
                 history &= ~(mask << shift)
                 history |= topology.record_of(node, config) << shift
-        staying = [node for node in topology.active(config) if node not in gone]
         goals = [
             target
             for reach in kept
             for target in self._targets(reach.edge, history)
             if target is not reach.domain
         ]
-        after = topology.place(topology.root, goals + staying, history)
+        scope = topology.root
+        if len(kept) == 1 and scope not in gone:
+            scope = kept[0].domain or kept[0].source
+        staying = [node for node in topology.within(scope, config) if node not in gone]
+        config &= ~(scope.lane.span << scope.lane.shift)
+        config |= topology.place(scope, goals + staying, history)
+        unmoved = set(staying)
+        entered = [n for n in topology.within(scope, config) if n not in unmoved]
         tasks = [Task("exit", node.index) for node in exited]
         tasks += [Task("action", reach.edge) for reach in kept]
         taken = [(reach.edge, reach.domain) for reach in kept]
-        rows = [row for reach in kept for row in self.edges[reach.edge][1]]
-        return self._enter(tasks, taken, exited, set(staying), after, history, rows)
+        move = Microstep(tasks, taken, exited, entered, config, history, False)
+        return self._enter(move, [row for r in kept for row in self.edges[r.edge][1]])
 
     def notes(self, plan: Microstep) -> dict[str, Any]:
         """The fields of a `Move` that say where a microstep went."""
@@ -112,15 +117,39 @@ class Planner:
             for node in topology.stands_for(topology.nodes[row], history)
         ]
 
-    def _reach(self, edge: int, config: int, history: int) -> _Reach:
+    def _compatible(
+        self, edges: Sequence[int], config: int, history: int
+    ) -> list[_Reach]:
+        """Of two that exit one state, the first stays, unless the other is from inside it."""
+        exits: dict[Node | None, list[Node]] = {}
+        kept: dict[int, _Reach] = {}
+        claims: dict[Node, _Reach] = {}
+        for edge in edges:
+            reach = self._reach(edge, config, history, exits)
+            rivals = (claims[node] for node in reach.exits if node in claims)
+            if all(is_inside(reach.source, rival.source) for rival in rivals):
+                for node in reach.exits:
+                    if node in claims:
+                        for freed in kept.pop(claims[node].edge).exits:
+                            del claims[freed]
+                    claims[node] = reach
+                kept[edge] = reach
+        return list(kept.values())
+
+    def _reach(
+        self, edge: int, config: int, history: int, exits: dict[Node | None, list[Node]]
+    ) -> _Reach:
+        """`exits` has what is active beneath each domain so far, which edges often share."""
         topology = self.topology
         row, _, reenter = self.edges[edge]
         source, targets = topology.nodes[row], self._targets(edge, history)
         if not targets:
-            return _Reach(edge, source, None, frozenset())
-        domain = self._domain(source, targets, reenter)
-        exits = topology.beneath(domain, config) if domain else topology.active(config)
-        return _Reach(edge, source, domain, frozenset(exits))
+            return _Reach(edge, source, None, ())
+        if (domain := self._domain(source, targets, reenter)) not in exits:
+            exits[domain] = (
+                topology.beneath(domain, config) if domain else topology.active(config)
+            )
+        return _Reach(edge, source, domain, exits[domain])
 
     def _domain(self, source: Node, targets: list[Node], reenter: bool) -> Node | None:
         """The state beneath which an edge exits. None if even the root is exited."""
@@ -136,50 +165,62 @@ class Planner:
             above = above.parent
         return above
 
-    def _enter(
-        self,
-        tasks: list[Task],
-        taken: list[tuple[int, Node | None]],
-        exited: list[Node],
-        active: set[Node],
-        config: int,
-        history: int,
-        targets: list[int],
-    ) -> Microstep:
-        everything = self.topology.active(config)
-        entered = [node for node in everything if node not in active]
+    def _enter(self, move: Microstep, targets: list[int]) -> Microstep:
+        """With the tasks of its entries added. `targets` are rows, as they were written."""
+        tasks, finishes = move.tasks, Finishes(move)
         reported: set[Node] = set()
-        for node in entered:
-            active.add(node)
+        for node in move.entered:
             tasks.append(Task("entry", node.index))
             if node.kind == "final":
-                tasks += _complete(node, active, reported)
+                tasks += _complete(node, finishes, reported)
         if halts := self.topology.root in reported:
-            tasks += [Task("exit", node.index) for node in reversed(everything)]
-        return Microstep(tasks, taken, exited, entered, config, history, halts)
+            tasks += self.exits(move.config)
+        return move._replace(halts=halts)
+
+    def exits(self, config: int) -> list[Task]:
+        """Of everything, when the machine halts."""
+        active = self.topology.active(config)
+        return [Task("exit", node.index) for node in reversed(active)]
+
+
+class Finishes:
+    """As `Topology.is_finished`, while a microstep enters its states one by one."""
+
+    def __init__(self, move: Microstep) -> None:
+        self._config, self._entered = move.config, set(move.entered)
+        self._known: dict[Node, float] = {}
+
+    def by(self, node: Node, last: Node) -> bool:
+        """Whether `node` is finished once the entries up to `last` have been made."""
+        return self._row(node) <= last.index
+
+    def _row(self, node: Node) -> float:
+        """Whose entry finishes it: 0 if it needs none, and infinity if none does."""
+        if node.kind == "parallel":
+            if node not in self._known:
+                self._known[node] = max(map(self._row, node.children), default=0)
+            return self._known[node]
+        if node.kind == "final":
+            return 0
+        stop = node.lane.stop(self._config)
+        if stop.kind != "final" or stop.parent is not node:
+            return inf
+        return stop.index if stop in self._entered else 0
 
 
 def is_inside(node: Node, other: Node) -> bool:
     return node is not other and other.holds(node)
 
 
-def _complete(final: Node, active: set[Node], reported: set[Node]) -> Iterator[Task]:
+def _complete(final: Node, finishes: Finishes, reported: set[Node]) -> Iterator[Task]:
     above = final.parent
     if above and above.kind != "parallel":
         reported.add(above)
         yield Task("done", above.index, final)
         above = above.parent
     while above and above.kind == "parallel" and above not in reported:
-        if not is_finished(above, active):
+        if not finishes.by(above, final):
             return
         reported.add(above)
         yield Task("done", above.index)
         above = above.parent
-
-
-def is_finished(node: Node, active: set[Node]) -> bool:
-    """As `Topology.is_finished`, while only some of a configuration has been entered."""
-    if node.kind == "parallel":
-        return all(is_finished(region, active) for region in node.children)
-    finals = (child for child in node.children if child.kind == "final")
-    return node.kind == "final" or any(child in active for child in finals)
