@@ -27,6 +27,7 @@ from .reader import read_scxml
 from .vocabulary import CHART_TYPES, NAMESPACE, OUR_NAMESPACE
 from .writing.elements import Content, either, valued
 from .writing.markup import Element, document, json_text
+from .writing.sends import tell_sends_apart
 from .writing.translation import translated
 
 _TAGS = {
@@ -71,7 +72,10 @@ class _Family:
 
     def element(self, chart: Chart) -> Element:
         self._states += sum(1 for _ in chart.root.walk())
-        return _Writer(translated(chart, self.remarks), self).chart()
+        element = _Writer(translated(chart, self.remarks), self).chart()
+        if chart.semantics != "scxml":
+            tell_sends_apart(element)
+        return element
 
     def inline(self, key: str, site: Site) -> Element | None:
         """None if there is no such chart, or it has to stay in its file."""

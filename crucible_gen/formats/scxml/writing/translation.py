@@ -227,10 +227,15 @@ class _Translator:
                 for case, targets in self.cases(each, move, cond):
                     self.selection.note(source, each, targets)
                     links = each.targets if is_astray else map(self.ids.link, targets)
+                    # The standard wants an event, a target or a condition.
+                    is_bare = not (self.is_native or match.events or targets)
+                    has_cond = is_bare or case != Cond()
                     yield Transition(
                         match.events,
                         tuple(links),
-                        condition=Holds(Code(case.text)) if case != Cond() else None,
+                        condition=(
+                            Holds(Code(case.text or "True")) if has_cond else None
+                        ),
                         block=block,
                         reenter=move.is_external and bool(targets or is_astray),
                         site=site,

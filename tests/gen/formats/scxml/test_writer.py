@@ -393,6 +393,31 @@ def convert(path, to, *more):
     return CliRunner().invoke(main, ["convert", str(path), "--to", to, *more])
 
 
+def test_ids_of_sends_are_given_once_and_every_cancel_finds_its_own():
+    def arm(event):
+        return ref("crucible.schedule", id="t", event=event, delay=10**9)
+
+    drop = [ref("crucible.cancel", id=id) for id in ("t", "never")]
+    chart = forge(
+        "m",
+        state("t_2", on("a", do=arm("x")), on("b", do=arm("y")), on("c", do=drop)),
+        on("x", do=say("x")),
+        on("y", do=say("y")),
+    )
+    text = to_scxml(chart).text
+    assert re.findall(r'<send .*id="(\w+)"', text) == ["t", "t_3"]
+    assert set(re.findall('sendid="(.*)"', text)) == {"t", "t_3"}
+    assert "<cancel sendidexpr=\"'never'\"/>" in text
+    wait = timedelta(seconds=2)
+    script = ["a", "b", wait, "b", "a", wait, "b", "c", wait]
+    assert run(loads(text), script) == run(chart, script)
+
+
+def test_a_transition_has_an_event_a_target_or_a_condition():
+    chart = forge("m", state("a", always(do=say("again"))))
+    assert '<transition cond="True">' in to_scxml(chart).text
+
+
 def test_the_command_writes_scxml():
     result = convert(ROOT / "examples/washer/washer.json", "scxml")
     assert result.exit_code == 0 and "changed-failure" in result.stderr
