@@ -72,10 +72,10 @@ class Codes:
         self.scope = Scope(chart.name, chart.datamodel, frozenset(names), ids)
         self._states = states
         # Every pass asks about every piece, and a chart repeats itself.
-        self._expression = cache(partial(datamodel.expression, scope=self.scope))
+        self._expression = cache(self._compile_expression)
         self._condition = cache(self._compile_condition)
         self._location = cache(partial(datamodel.location, scope=self.scope))
-        self._script = cache(partial(datamodel.script, scope=self.scope))
+        self._script = cache(self._compile_script)
 
     def outcome(self, piece: Piece) -> Outcome:
         role, part = piece.role, piece.part
@@ -116,9 +116,20 @@ class Codes:
         if guard and ids <= scope.states:
             return guard
         found = datamodel.condition(source, scope)
-        if isinstance(found, Inline) and self._reads_origintype:
-            return datamodel.by_either_name(found)
-        return found
+        return found if isinstance(found, Refused) else self._widened(found)
+
+    def _compile_expression(self, source: str) -> Inline | Refused:
+        found = datamodel.expression(source, self.scope)
+        return found if isinstance(found, Refused) else self._widened(found)
+
+    def _compile_script(self, source: str) -> tuple[Assignment, ...] | Refused:
+        found = datamodel.script(source, self.scope)
+        if isinstance(found, Refused):
+            return found
+        return tuple(Assignment(place, self._widened(value)) for place, value in found)
+
+    def _widened(self, inline: Inline) -> Inline:
+        return datamodel.by_either_name(inline) if self._reads_origintype else inline
 
     def place(self, code: Code) -> Place | Refused:
         return self._location(code.source)
@@ -192,14 +203,8 @@ class Codes:
             outcome, part = self.outcome(piece), piece.part
             if isinstance(part, Store) and isinstance(part.value, Code):
                 yield getattr(self.value(part.value), "uses", frozenset())
-            if isinstance(outcome, Inline):
-                yield outcome.uses
-            elif isinstance(outcome, Place):
-                yield from (key.uses for key in outcome.path)
-            elif isinstance(outcome, tuple):
-                for place, value in outcome:
-                    yield from (each.uses for each in (value, *place.path))
-            elif outcome is not None and not isinstance(outcome, (Opaque, Refused)):
+            yield from (inline.uses for inline in inlines_of(outcome))
+            if isinstance(outcome, Guard):
                 yield frozenset(["active"])
 
     def _opaque(
@@ -208,6 +213,16 @@ class Codes:
         call = datamodel.named_call(text, self.scope)
         name, params = call or (_name(_STEMS[kind], text), {})
         return Opaque(kind, Ref(name, params, site=site), text, why.reason, why.help)
+
+
+def inlines_of(outcome: Outcome) -> Iterator[Inline]:
+    if isinstance(outcome, Inline):
+        yield outcome
+    elif isinstance(outcome, Place):
+        yield from outcome.path
+    elif isinstance(outcome, tuple):
+        for place, value in outcome:
+            yield from (value, *place.path)
 
 
 def _name(stem: str, text: str) -> str:

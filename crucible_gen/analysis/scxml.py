@@ -12,7 +12,7 @@ from ..datamodel import SYSTEM, Refused, is_variable
 from ..diagnostics import Diagnostic, Site, nearest, quote
 from ..model import Chart, Code, Foreach, Foreign, Payload, Script, Send, Session, Store
 from ..model.builtins import BUILTIN_PREFIX
-from .codes import Opaque, codes_of
+from .codes import Opaque, codes_of, inlines_of
 from .faults import fault
 
 RESERVED = (*SYSTEM, SERIAL, INVOKED, UNBOUND, OUTPUT)
@@ -29,15 +29,16 @@ _NOUNS = {
 def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
     """`top` is the chart itself, or the one that holds it among its `charts`."""
     yield from _data(chart)
-    for piece, outcome in codes_of(chart).outcomes():
+    codes = codes_of(chart)
+    for piece, outcome in codes.outcomes():
         part = piece.part
         if isinstance(outcome, Opaque):
             yield _opaque(outcome)
         elif isinstance(outcome, Refused):
-            code = part.location if isinstance(part, Store) else part
-            code = code.code if isinstance(code, Script) else code
-            assert isinstance(code, Code)
-            yield _fails(code.site, outcome.reason, outcome.help)
+            yield _fails(_site(part), outcome.reason, outcome.help)
+        for state in dict.fromkeys(s for i in inlines_of(outcome) for s in i.states):
+            if state not in codes.scope.states:
+                yield _never_active(_site(part), state, codes.scope.states)
         if isinstance(part, Foreach):
             for name in (part.item, *filter(None, [part.index])):
                 if not is_variable(name):
@@ -53,6 +54,20 @@ def check_scxml(chart: Chart, top: Chart) -> Iterator[Diagnostic]:
             yield from _session(part, top)
         if isinstance(part, (Send, Session)):
             yield from _repeated(part.payload)
+
+
+def _site(part: object) -> Site:
+    code = part.location if isinstance(part, Store) else part
+    code = code.code if isinstance(code, Script) else code
+    assert isinstance(code, Code)
+    return code.site
+
+
+def _never_active(site: Site, state: str, known: frozenset[str]) -> Diagnostic:
+    message = f"there is no state {quote(state)}, so In() is always false for it"
+    near = nearest(state, sorted(known))
+    advice = f"did you mean {quote(near)}?" if near else "name a state of this chart"
+    return fault("bad-value", site, message, advice, "warning")
 
 
 def _data(chart: Chart) -> Iterator[Diagnostic]:

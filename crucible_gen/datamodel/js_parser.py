@@ -16,6 +16,7 @@ _PRECEDENCE = {
     symbol: level for level, row in enumerate(_LEVELS, 1) for symbol in row.split()
 }
 _LOGICAL = ("??", "||", "&&")
+_CONTROL = ("if", "for", "while", "do", "switch", "try", "throw", "class")
 _UPDATES = {f"{s}=" for s in (*"+-*/%&|^", "**", "<<", ">>", ">>>", *_LOGICAL)}
 
 
@@ -92,6 +93,8 @@ class _Parser:
         while self.token.kind != "end":
             if self.accept(";"):
                 continue
+            if self.token.text in _CONTROL:
+                raise Refusal("the script does more than assign")
             keyword = self.accept("var", "let", "const")
             while True:
                 yield from self.declaration(keyword) if keyword else self.assignment()

@@ -138,9 +138,4 @@ class Names:
         return literal(name) if is_state else None
 
     def is_active(self, state: Term) -> Term:
-        if state.is_literal and state.literal not in self.scope.states:
-            name = str(state.literal)
-            raise Refusal(
-                f"there is no state {shown(name)}", suggestion(name, self.scope.states)
-            )
         return fill("_0 in active", Kind.BOOL, state)

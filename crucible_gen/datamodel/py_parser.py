@@ -6,6 +6,7 @@ import ast
 import re
 import warnings
 
+from .py_strings import check_f_strings
 from .refusals import DEPTH, TOO_DEEP, Refusal, Unreadable, check_depth, remembered
 
 _INDENTATION = re.compile(
@@ -18,6 +19,7 @@ _INDENTATION = re.compile(
 
 
 def _parse(text: str) -> list[ast.stmt]:
+    check_f_strings(text)
     try:
         with warnings.catch_warnings(action="ignore"):
             tree: ast.AST = ast.parse(text, feature_version=(3, 11))

@@ -7,7 +7,7 @@ Generated text may use these free names: `context`, the dict of the data model; 
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
@@ -34,6 +34,8 @@ class Inline:
     is_constant: bool = False
     value: Any = None
     """Its value as JSON values, if it is constant."""
+    states: tuple[str, ...] = field(default=(), compare=False)
+    """The ids that it gives to `In()` as literals."""
 
 
 @dataclass(frozen=True, slots=True)

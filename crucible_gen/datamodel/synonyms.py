@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from crucible_runtime.datamodel import SCXML_PROCESSOR
 
+from ..spelling.characters import escaped
 from .results import Inline
 
 _SHORT = "scxml"
@@ -31,9 +32,9 @@ class _Widen(ast.NodeTransformer):
         return ast.Compare(others[0], [operator], [names])
 
 
-def by_either_name(condition: Inline) -> Inline:
+def by_either_name(inline: Inline) -> Inline:
     """The same, except that what equals "scxml" may be the processor's URI."""
-    if condition.is_constant or _SHORT not in condition.text:
-        return condition
-    tree = _Widen().visit(ast.parse(condition.text, mode="eval"))
-    return replace(condition, text=ast.unparse(tree))
+    if inline.is_constant or _SHORT not in inline.text:
+        return inline
+    tree = _Widen().visit(ast.parse(inline.text, mode="eval"))
+    return replace(inline, text=escaped(ast.unparse(tree)))

@@ -5,10 +5,11 @@ from __future__ import annotations
 import ast
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
+from ..spelling.characters import escaped
 from .refusals import DEPTH, Refusal, check_depth
 from .results import Inline
 
@@ -140,7 +141,7 @@ def json_value(node: ast.expr | None) -> Any:
 def finish(term: Term) -> Inline:
     root: ast.AST = term.node
     check_depth(root, ast.iter_child_nodes, DEPTH + 32)
-    text = ast.unparse(term.node)
+    text = escaped(ast.unparse(term.node))
     try:
         return Inline(text, is_constant=True, value=json_value(term.node))
     except ValueError:
@@ -151,4 +152,11 @@ def finish(term: Term) -> Inline:
         except SyntaxError as error:
             raise Refusal(f"Python objects to it: {error.msg}") from None
     names = {node.id for node in ast.walk(term.node) if isinstance(node, ast.Name)}
-    return Inline(text, _FREE & names)
+    return Inline(text, _FREE & names, states=tuple(_states(term.node)))
+
+
+def _states(root: ast.expr) -> Iterator[str]:
+    for node in ast.walk(root):
+        match node:
+            case ast.Compare(ast.Constant(state), [ast.In()], [ast.Name("active")]):
+                yield str(state)

@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 INTERNAL, PARENT, SESSIONS = "#_internal", "#_parent", "#_scxml_"
 TYPES = ("", "scxml", PROCESSOR)
 LONGEST_DELAY = 2**63 - 1  # nanoseconds: 292 years
+UNITS = {"": 10**6, "ms": 10**6, "s": 10**9}
+UNITS |= {"m": 60 * 10**9, "h": 3600 * 10**9, "d": 86400 * 10**9}
+"""In nanoseconds. The standard's text has those of CSS, and its schema the longer ones."""
 
 
 def send(
@@ -99,12 +102,14 @@ def nanoseconds(delay: object) -> int:
 
 def _css_time(delay: str) -> int:
     text = delay.strip().lower()
-    number = text.removesuffix("s").removesuffix("m" if text.endswith("ms") else "")
-    if text and not (number.isascii() and number.replace(".", "", 1).isdigit()):
+    number = text.rstrip("msdh")
+    unit = UNITS.get(text[len(number) :])
+    is_number = number.isascii() and number.replace(".", "", 1).isdigit()
+    if unit is None or (text and not is_number):
         raise Invalid(f'a delay is written "2s" or "250ms", not {delay!r:.60}')
     whole, _, fraction = number.partition(".")
-    places = 9 if text.endswith("s") and not text.endswith("ms") else 6
-    return int(whole + fraction[:places].ljust(places, "0"))
+    scale: int = 10 ** len(fraction := fraction[:30])
+    return int(f"0{whole}{fraction}") * unit // scale
 
 
 def cancel(effects: list[Any], id: object) -> None:

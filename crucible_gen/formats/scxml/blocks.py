@@ -192,7 +192,7 @@ def _delay(tag: Tag) -> int | Code:
     if isinstance(text, Code) or not text:
         return text or 0
     if (delay := nanoseconds(text)) is None:
-        advice = 'write seconds or milliseconds, as in "1.5s" or "200ms"'
+        advice = 'write a number and its unit, as in "200ms", "1.5s" or "5m"'
         advice += '; an expression goes in "delayexpr"'
         tag.error("bad-value", site, f"{quote(text)} is not a time", advice)
     elif delay > LONGEST_DELAY:

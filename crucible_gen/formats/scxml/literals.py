@@ -12,11 +12,14 @@ from fractions import Fraction
 from typing import Any
 
 from crucible_runtime.frozen import FrozenDict, FrozenList
+from crucible_runtime.scxml.sending import UNITS
 
 from ... import limits
 from ..xml_source import WORD
 
-_TIME = re.compile(r"\+?([0-9]{1,30}|[0-9]{0,30}\.[0-9]{1,30})(m?s|)", re.IGNORECASE)
+_TIME = re.compile(
+    r"\+?([0-9]{1,30}|[0-9]{0,30}\.[0-9]{1,30})(ms|[smhd]|)", re.IGNORECASE | re.ASCII
+)
 _LONG_STRING = re.compile("'''|\"\"\"|`")
 _INTEGER_BITS = 1330  # 400 digits, as in JSON charts
 
@@ -84,7 +87,7 @@ def nanoseconds(text: str) -> int | None:
     """Of a CSS2 time. A bare number is milliseconds."""
     if not (match := _TIME.fullmatch(text)):
         return None
-    return math.ceil(Fraction(match[1]) * (10**9 if match[2] in ("s", "S") else 10**6))
+    return math.ceil(Fraction(match[1]) * UNITS[match[2].lower()])
 
 
 def dedented(script: str) -> str:

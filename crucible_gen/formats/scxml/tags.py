@@ -44,6 +44,8 @@ class Tag:
                 key = f"crucible:{local}" if namespace == OUR_NAMESPACE else local
                 if key not in self.values:
                     self.values[key], self.spelt[key] = value, name
+        if self.kind == "state" and self.get("final") == "true":
+            self._draft_final()
         known = SHAPES[self.kind].attributes
         for name in [name for name in self.values if name not in known]:
             self._unknown_attribute(name, known)
@@ -57,10 +59,19 @@ class Tag:
     def warn(self, code: str, site: Site, message: str, help: str) -> Diagnostic:
         return self.scope.family.report(code, site, message, help, "warning")
 
+    def _draft_final(self) -> None:
+        """A state that holds more than a `<final>` may stays a state."""
+        inner = {kind_of(child, self.scope) for child in self.element.children}
+        if inner & SHAPES.keys() <= set(SHAPES["final"].children):
+            self.kind = "final"
+            del self.values["final"]
+            message = '"final" is from a draft of SCXML; this is read as <final>'
+            self.warn("old-spelling", self.key("final"), message, "write <final>")
+
     def _unknown_attribute(self, name: str, known: tuple[str, ...]) -> None:
         site, value = self.key(name), self.values.pop(name)
         absent = tuple(other for other in known if other not in self.values)
-        if (new := DRAFT_ATTRIBUTES.get(name, "")) in absent:
+        if (new := DRAFT_ATTRIBUTES.get((self.kind, name), "")) in absent:
             self.values[new], self.spelt[new] = value, site.name
             message = f"{quote(name)} is from a draft of SCXML; it is read as"
             self.warn("old-spelling", site, f"{message} {quote(new)}", f'write "{new}"')

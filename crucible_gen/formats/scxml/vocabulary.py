@@ -69,7 +69,17 @@ SHAPES = {
     "crucible:assign": _shape("name params"),
     "crucible:properties": _shape(),
 }
-DRAFT_ATTRIBUTES = {"targettype": "type", "initialstate": "initial"}
+DRAFT_ATTRIBUTES = {
+    ("scxml", "initialstate"): "initial",
+    ("state", "initialstate"): "initial",
+    ("transition", "next"): "target",
+    ("data", "name"): "id",
+    ("assign", "name"): "location",
+    ("send", "sendid"): "id",
+    ("send", "targettype"): "type",
+    ("invoke", "targettype"): "type",
+}
+"""By element and attribute, the name that it has now."""
 HARMLESS = ("initial", "version", "name", "label")
 """Attributes without which a chart still does all that it says."""
 

@@ -160,3 +160,29 @@ def test_a_payloads_tuple_equals_the_charts():
 def test_a_key_that_a_snapshot_would_change_fails(source):
     with pytest.raises(TypeError, match="must be a string"):
         value(source)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        *("f'{d['k']}'", "f'{f'{n}'}'", "f'{\"\\n\".join(s)}'", "f'{n # c\n}'"),
+        *("f'{\nn}'", "f'{n!r }'", "f'{n:{n:{n}}}'", "f'{c for c in s}'"),
+        *("f'{n != 1=}'", "f'{n:{n=}}'", "rf'{n:\\x41}'", "f'{n:{{}}}'"),
+    ],
+)
+def test_an_f_string_that_pythons_read_differently_is_refused_by_all(source):
+    found = expression(source, scope("python"))
+    assert found.reason == "not every Python can read this f-string"
+
+
+def test_f_strings_that_all_read_alike_are_compiled():
+    source = (
+        """f'{{{"#"}\\N{BULLET}{n=}{n != 1}{10:#x}{f"{n!r:>{2}}"}' + "f'{'" # f'{"""
+    )
+    text = expression(source, scope("python")).text
+    assert eval(text, {"context": {"n": 1}}) == "{#\N{BULLET}n=1False0xa 1f'{'"
+
+
+def test_a_character_that_only_newer_pythons_know_is_escaped():
+    found = expression("s + '\U0001fae8é'", scope("python"))
+    assert found.text == "context['s'] + '\\U0001fae8é'"

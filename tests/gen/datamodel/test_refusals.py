@@ -81,7 +81,6 @@ def test_refused(source, datamodel):
         ("digist + 1", '"digist" is not declared', 'did you mean "digits"?'),
         ("!digist", '"digist" is not declared', 'did you mean "digits"?'),
         ("len(digist)", '"digist" is not declared', 'did you mean "digits"?'),
-        ("In('of')", 'there is no state "of"', 'did you mean "off"?'),
         ("_evnet.name", '"_evnet" is not a system variable', 'did you mean "_event"?'),
     ],
 )
