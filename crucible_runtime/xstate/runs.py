@@ -92,7 +92,8 @@ class Runs:
             # Whether a final state completes anything depends on the other regions.
             lane = topology.top if self._may_finish(edge, node) else node.lane
             mask = lane.span << lane.shift
-            for owner in topology.owners:
+            inside = topology.nodes[node.index : node.end]
+            for owner in min(topology.owners, inside, key=len):
                 if owner.record and node.holds(owner):
                     history_mask |= owner.record[1] << owner.record[0]
         self._masks[edge] = mask, history_mask
