@@ -220,8 +220,11 @@ def test_closing_wakes_a_waiter_and_reports_a_service_that_will_not_end():
         SERVICE.quench({"work": work, "keep": lambda c, e: c}).cast(),
         on_error=errors.append,
     )
+    watching = threading.Event()
     with ThreadPoolExecutor() as pool:
-        waiter = pool.submit(host.wait_for, "done")
+        waiter = pool.submit(host.wait_for, lambda instance: watching.set())
+        assert watching.wait(WAIT)
+        host.snapshot()  # the waiter has given up its turn
         host.close(timeout=timedelta(0))
         assert type(waiter.exception(WAIT)) is rt.HostClosedError
     assert "still running after close" in str(*errors)
