@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from .errors import ConflictError, UnknownInstanceError
+from .errors import UnknownInstanceError
 from .handle import Handle
 from .journal import read
 from .leases import Lease, Leases
@@ -58,13 +58,8 @@ class Duties:
 
     def _fire_timers(self, lease: Lease) -> None:
         """The commit replaces the task. If there is none, the task was out of date."""
-        handle = self._load(lease.ref)
-        while True:
-            try:
-                failure = handle._do(lambda: handle._catch_up(self.settings.now()))
-                break
-            except ConflictError:
-                handle.refresh()
+        handle, now = self._load(lease.ref), self.settings.now
+        failure = handle._insist(lambda: handle._do(lambda: handle._catch_up(now())))
         if failure is not None:
             raise failure
         if (deadline := handle._ledger.deadline) is not None:

@@ -147,6 +147,21 @@ class Handle(Generic[S, E, C]):
             f"<Handle {shown(self.id)} at step {self.step_count}: {self._instance!r}>"
         )
 
+    def _insist(self, attempt: Callable[[], T]) -> T:
+        """Start over for as long as other writers get in first."""
+        while True:
+            seen = self.step_count
+            try:
+                return attempt()
+            except ConflictError as error:
+                with self._lock:
+                    self.refresh()
+                    if self.step_count == seen:
+                        raise DamageError(
+                            f"instance {shown(self.id)}, step {seen + 1}",
+                            "the store neither gives it nor lets it be written",
+                        ) from error
+
     # Taking steps, under the lock.
 
     def _do(self, work: Callable[..., T], *given: Any, runs_services: bool = True) -> T:
@@ -317,11 +332,7 @@ class Handle(Generic[S, E, C]):
             self._write(draft)
             return input["service"] in self._ledger.world.services
 
-        while True:
-            try:
-                return self._do(record, runs_services=False)
-            except ConflictError:
-                self.refresh()
+        return self._insist(lambda: self._do(record, runs_services=False))
 
 
 def _stored(key: object) -> str:

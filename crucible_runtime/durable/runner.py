@@ -108,12 +108,8 @@ class Runner(Generic[S, E, C]):
         have died. Beside running workers, use `load`.
         """
         handle = self.load(id)
-        while True:
-            try:
-                handle._tick(take_over=True)
-                return handle
-            except ConflictError:
-                handle.refresh()
+        handle._insist(lambda: handle._tick(take_over=True))
+        return handle
 
     def fire(
         self,

@@ -12,7 +12,7 @@ import pytest
 import crucible_runtime as rt
 from crucible_gen.dsl import forge, on, state
 from crucible_runtime import durable
-from tests.support.durable import BEHAVIORS, Added, Shop, till
+from tests.support.durable import BEHAVIORS, MINUTE, Added, Died, Faulty, Shop, till
 
 
 @pytest.fixture
@@ -250,3 +250,26 @@ def test_an_async_runner_has_every_method_of_a_runner(quick):
             assert await runner.ids() == []
 
     asyncio.run(main())
+
+
+@pytest.mark.parametrize("event", ["wait", "pay"])
+@pytest.mark.parametrize("call", ["recover", "work"])
+def test_a_conflict_with_no_other_writer_is_damage(quick, event, call):
+    """A SQLite file with a broken index can refuse a step that it does not give."""
+    store, tries = Faulty(quick.store), itertools.count()
+
+    def refuse(real, change):
+        raise durable.ConflictError("taken") if next(tries) < 9 else Died
+
+    quick(defer=True).start("a").fire(event)
+    quick.clock.advance(MINUTE if event == "wait" else 0 * MINUTE)
+    store.faults["commit"] = refuse
+    try:
+        runner = quick(store=store)
+        runner.recover("a") if call == "recover" else runner.work()
+        (damage,) = [error.__cause__ for error in quick.taken_errors()]
+    except durable.DamageError as error:
+        damage = error
+    assert damage.position == "instance 'a', step 2"
+    quick.clock.advance(MINUTE / 2)
+    assert quick().recover("a").step_count == 2
