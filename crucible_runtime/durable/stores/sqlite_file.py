@@ -77,6 +77,11 @@ class SqliteFile:
                 raise StoreError(f"{self.name}: there is no such folder")
             with self.writer.lock, self.translated():
                 self.writer.connect(None, "rwc")
+        elif os.path.isdir(self.path):
+            raise StoreError(
+                f"{self.name} is a folder: name a SQLite file in it, or for a file "
+                f"store of instances, write files:///{self.name}"
+            )
         elif os.path.getsize(self.path) == 1:  # SQLite would take it for empty
             raise DamageError(self.name, "file is not a database")
 
@@ -149,6 +154,8 @@ class SqliteFile:
                 busy = _code(error) in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL)
                 if not busy or time.monotonic() >= deadline:
                     raise self._failure(error) from error
+            except UnicodeDecodeError as error:  # SQLite's message quotes the damage
+                raise DamageError(self.name, "malformed database schema") from error
             time.sleep(0.001)
         raise StoreError(f"{self.name}: the store is closed")
 

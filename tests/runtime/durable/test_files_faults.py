@@ -272,3 +272,23 @@ def test_a_store_that_was_half_set_up_is_finished(tmp_path, fault):
         FileStore(disk.root / "deep" / "store").commit(step(B, 0))
         copy = restore(disk.power_cut(LUCK[0]), disk.root.with_name("cut"))
         assert list(FileStore(copy / "deep" / "store", create=False).refs()) == [B]
+
+
+@pytest.mark.parametrize("torn_end", [b"", b"comm"])
+def test_a_journal_that_may_not_be_written_says_so(tmp_path, monkeypatch, torn_end):
+    def refuse_writers(path, flags, real=os.open):
+        if flags & os.O_RDWR:  # permissions would not stop root
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, flags)
+
+    with FileStore(tmp_path) as store:
+        store.commit(step(A, 0))
+    (journal,) = tmp_path.glob("instances/*/journal")
+    journal.write_bytes(journal.read_bytes() + torn_end)
+    with FileStore(tmp_path) as store:
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "open", refuse_writers)
+            assert store.load(A.id).ref == A
+            with pytest.raises(StoreError, match="journal: it is read-only"):
+                store.commit(step(A, 1))
+        store.commit(step(A, 1))

@@ -144,6 +144,21 @@ def test_a_corrupt_file_is_named_and_left_alone(store, path, damage):
     assert contents(path.parent) == {path.name: data}
 
 
+def test_a_schema_that_is_not_text_is_damage(store, path):
+    store.close()
+    path.write_bytes(path.read_bytes().replace(b"CREATE TABLE", b"CREATE \xffABLE"))
+    with pytest.raises(DamageError, match="malformed database schema"):
+        open_store(path)
+
+
+@pytest.mark.parametrize("create", [True, False])
+def test_a_folder_gets_the_url_of_its_file_store(tmp_path, create):
+    open_store(f"files:///{tmp_path}").close()
+    with pytest.raises(StoreError, match="is a folder") as caught:
+        open_store(tmp_path, create=create)
+    open_store(str(caught.value).partition("write ")[2], create=False).close()
+
+
 def test_opening_what_exists_changes_nothing(path):
     with pytest.raises(StoreError, match="no such store"):
         open_store(path, create=False)

@@ -76,7 +76,7 @@ def test_each_store_in_memory_is_new():
         ("redis://127.0.0.1", "no store has the scheme 'redis'"),
         ("missing/orders.db", "no such folder"),
         ("a\0b", "is not a path"),
-        (".", "unable to open"),
+        (".", "is a folder"),
     ],
 )
 def test_a_bad_url_gets_advice(url, advice):

@@ -41,6 +41,10 @@ def close(fd: int) -> None:
     os.close(fd)
 
 
+def is_read_only(fd: int) -> bool:
+    return not fcntl.fcntl(fd, fcntl.F_GETFL) & (os.O_RDWR | os.O_WRONLY)
+
+
 def lock(fd: int) -> None:
     """A lock belongs to one opening of a file, so it keeps out other threads too."""
     fcntl.flock(fd, fcntl.LOCK_EX)

@@ -125,16 +125,17 @@ class Journal:
 
     def _write(self, line: bytes, durably: bool) -> None:
         state = self.state
-        if self._size != state.at.offset:
-            self._cut()
         whole = False
         try:
+            if self._size != state.at.offset:
+                self._cut()
             disk.write(self._fd, line)
             whole = True
             if durably:
                 disk.sync(self._fd)
         except OSError as error:
-            failure = f"cannot write {self.path}: {error}"
+            reason = "it is read-only" if disk.is_read_only(self._fd) else error
+            failure = f"cannot write {self.path}: {reason}"
             try:
                 self._cut()
             except OSError:
