@@ -21,6 +21,7 @@ from ..machine import _UNSET, Machine
 from ..snapshot import Snapshot
 from ..step import Step
 from .awaiting import home
+from .errors import DurableError
 from .handle import Handle
 from .journal import Record
 from .migration import Migration
@@ -48,6 +49,7 @@ class AsyncRunner(Generic[S, E, C]):
         """The one that blocks, as a `Worker` takes it."""
         self._pool = ThreadPoolExecutor(THREADS, "crucible-durable")
         self._workers: set[Worker] = set()
+        self._is_closed = False
 
     async def _call(
         self, function: Callable[..., T], /, *args: Any, **options: Any
@@ -55,6 +57,8 @@ class AsyncRunner(Generic[S, E, C]):
         """Run something that blocks, off the loop."""
         loop, context = asyncio.get_running_loop(), copy_context()
         is_nested = home.get(None) is not None
+        if self._is_closed and not is_nested:
+            raise DurableError("the runner is closed")
         context.run(home.set, loop)
         # A handler's own thread is waiting for this call, so the pool may have none left.
         pool = ThreadPoolExecutor(1, "crucible-durable") if is_nested else self._pool
@@ -129,6 +133,7 @@ class AsyncRunner(Generic[S, E, C]):
 
     async def close(self) -> None:
         """End `serve`, and wait for the calls that are under way. The store stays open."""
+        self._is_closed = True
         for worker in self._workers:
             worker.stop()
         await asyncio.to_thread(self._pool.shutdown)

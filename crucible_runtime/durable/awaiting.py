@@ -60,6 +60,14 @@ def settled(result: Any, call: Call | None = None) -> Any:
     raise Interrupted("its event loop has closed")
 
 
+def refuse_awaitable(result: object, reason: str) -> None:
+    """For the result of a function that did not show itself to be `async`."""
+    if result is not None and isinstance(result, Awaitable):
+        if isinstance(result, Coroutine):
+            result.close()
+        raise TypeError(reason)
+
+
 def _done_on(
     loop: AbstractEventLoop, work: Coroutine[Any, Any, Any], call: Call | None
 ) -> Future[Any] | None:

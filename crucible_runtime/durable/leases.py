@@ -7,6 +7,7 @@ has died is found just as any other is, and nothing has to notice the death.
 from __future__ import annotations
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -15,7 +16,8 @@ from .settings import Settings
 from .stores.base import Ref, Task
 from .writing import LATEST
 
-_IDLE_BEATS = 2
+_LOOK = 0.25
+"""Seconds that the thread may outlast its leases, since a runner need not be closed."""
 
 
 class Lease:
@@ -117,15 +119,17 @@ class Leases:
             thread.join()
 
     def _beat(self, closing: threading.Event) -> None:
-        idle, pause = 0, min(self._settings.lease / 3e9, threading.TIMEOUT_MAX)
-        while not closing.wait(pause):
+        pause = self._settings.lease / 3e9
+        renewal = time.monotonic() + pause
+        while not closing.wait(min(_LOOK, renewal - time.monotonic())):
             with self._lock:
-                held = list(self._held)
-                if (idle := 0 if held else idle + 1) == _IDLE_BEATS:
+                if not (held := list(self._held)):
                     self._thread = None
                     return
-            for lease in held:
-                self._renew(lease)
+            if time.monotonic() >= renewal:
+                for lease in held:
+                    self._renew(lease)
+                renewal = time.monotonic() + pause
 
     def _renew(self, lease: Lease) -> None:
         try:

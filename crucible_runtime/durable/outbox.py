@@ -8,11 +8,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from .awaiting import settled
+from .awaiting import refuse_awaitable, settled
 from .journal import body_of
 from .leases import Lease, Leases
 from .recording import Delivery, current_delivery
-from .settings import Settings
+from .settings import BLOCKING, Settings
 from .stores.base import Ref, Task, Transactional
 from .writing import EFFECT
 
@@ -96,6 +96,9 @@ class Outbox:
         try:
             if handler is None:
                 raise LookupError("this runner has no on_effect")
-            settled(handler(effect))
+            if transaction is None:
+                settled(handler(effect))
+            else:
+                refuse_awaitable(handler(effect), BLOCKING)
         finally:
             current_delivery.reset(token)

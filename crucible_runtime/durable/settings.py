@@ -8,6 +8,7 @@ from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
 from datetime import timedelta
+from inspect import isasyncgenfunction, iscoroutinefunction, isgeneratorfunction
 from typing import Any, TypedDict
 
 from ..drivers.clock import SYSTEM_CLOCK, Clock, checked, nanoseconds
@@ -17,6 +18,7 @@ from ..drivers.supervisor import Backoff, Supervisor
 from ..machine import Machine
 from ..options import refuse_unknown
 from ..saving.envelopes import EffectRegistry
+from .awaiting import refuse_awaitable
 from .frames import Frames
 from .stores.base import Store, Transactional
 from .values import Values
@@ -25,6 +27,13 @@ from .world import Setup
 RETRY = Backoff(10, timedelta(seconds=1), timedelta(minutes=10))
 LEASE = timedelta(seconds=30)
 CHECKPOINT_EVERY = 100
+
+# On a loop, one handler's wait for a lock would stop the other that is to release it.
+BLOCKING = (
+    "with exactly_once, on_effect writes through a connection that blocks, so it cannot "
+    "be an async function: write it with def, and it runs in a thread"
+)
+_UNAWAITED = "on_error is not awaited, so it cannot be an async function"
 
 _log = logging.getLogger("crucible")
 
@@ -99,13 +108,15 @@ class Settings:
         )
 
     def report(self, error: BaseException) -> None:
+        unheard = [error]
         try:
             if self._on_error is not None:
-                self._on_error(error)
-                return
+                return refuse_awaitable(self._on_error(error), _UNAWAITED)
         except Exception as failure:  # noqa: BLE001
-            error = failure
-        _log.error("%s", error, exc_info=None if self.is_sensitive else error)
+            if failure is not error:
+                unheard.append(failure)
+        for each in unheard:
+            _log.error("%s", each, exc_info=None if self.is_sensitive else each)
 
 
 def _forgetful(supervisor: Supervisor) -> Supervisor:
@@ -114,9 +125,22 @@ def _forgetful(supervisor: Supervisor) -> Supervisor:
     return twin
 
 
+def _check_handler(name: str, handler: object, options: RunnerOptions) -> None:
+    if not callable(handler):
+        raise TypeError(f"{name} is a function, not {handler!r}")
+    if isgeneratorfunction(handler) or isasyncgenfunction(handler):
+        raise TypeError(f"{name} cannot yield: calling it would run none of it")
+    if iscoroutinefunction(handler):
+        if name == "on_error":
+            raise TypeError(_UNAWAITED)
+        if options.get("exactly_once"):
+            raise TypeError(BLOCKING)
+
+
 def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
     if not isinstance(machine, Machine):
-        raise TypeError(f"a runner takes a machine, from quench(), not {machine!r}")
+        kind = type(machine).__name__
+        raise TypeError(f"a runner takes a machine, from quench(), not a {kind}")
     if not hasattr(store, "commit") or not hasattr(store, "load"):
         kind = type(store).__name__
         raise TypeError(f"a runner takes a store, from open_store(), not a {kind}")
@@ -130,8 +154,8 @@ def _check(machine: AnyMachine, store: Store, options: RunnerOptions) -> None:
     for name, given in options.items():
         if given is not None and not isinstance(given, kinds.get(name, object)):
             raise TypeError(f"{name} is a {kinds[name].__name__}, not {given!r}")
-        if given is not None and name.startswith("on_") and not callable(given):
-            raise TypeError(f"{name} is a function, not {given!r}")
+        if given is not None and name.startswith("on_"):
+            _check_handler(name, given, options)
     for name, child in (options.get("actors") or {}).items():
         if isinstance(child, Remote):
             raise TypeError(
