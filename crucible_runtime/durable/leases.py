@@ -74,7 +74,7 @@ class Leases:
         due = min(
             settings.now() + settings.retry.delay(max(task.attempts - 1, 0)), LATEST
         )
-        text = ascii(error._reason[:1000])[1:-1]
+        text = error._reason[:1000].encode("unicode_escape").decode()
         try:
             is_held = self.replace(lease, None if is_last else due, error=text)
         except Exception as failure:  # noqa: BLE001 - its lease will run out

@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import pytest
 
+import crucible_runtime as rt
 from crucible_runtime import durable
 from crucible_runtime.durable import leases
 from tests.support.durable import BEHAVIORS, MINUTE, Added, Faulty, Shop, till
@@ -111,3 +112,13 @@ def test_a_lease_is_renewed_for_as_long_as_its_handler_runs(shop, monkeypatch):
     lease = timedelta(milliseconds=15)
     shop(store=store, on_effect=handler, lease=lease).start("a").fire("add")
     assert shop.effects == [Added(0)]
+
+
+def test_the_error_of_work_that_is_set_aside_keeps_its_quotes(shop):
+    def handler(effect):
+        raise ValueError("no 'x'")
+
+    runner = shop(on_effect=handler, retry=rt.Backoff(0, MINUTE, MINUTE))
+    runner.start("a").fire("add")
+    assert [type(error) for error in shop.taken_errors()] == [durable.SetAsideError]
+    assert [work.error for work in runner.set_aside()] == ["""ValueError("no 'x'")"""]
