@@ -59,10 +59,24 @@ def shown(servers: str | Sequence[str]) -> str:
     )
 
 
+def _login(url: str) -> str:
+    return re.sub(r"^\w+://", "", url).rpartition("@")[0]
+
+
+def _decoded_login(urls: list[str], options: Mapping[str, Any]) -> dict[str, str]:
+    """The client would send the `%40` of a URL as it stands, so it is given options."""
+    logins = set(map(_login, urls))
+    if len(logins) > 1 or options.keys() & {"user", "password", "token"}:
+        return {}
+    if "%" not in (login := logins.pop()):
+        return {}
+    user, colon, password = map(unquote, login.partition(":"))
+    return {"user": user, "password": password} if colon else {"token": user}
+
+
 def _secrets(urls: list[str], options: Mapping[str, Any]) -> list[str]:
     found = [str(options[key]) for key in _SECRET_OPTIONS if options.get(key)]
-    for url in urls:
-        login = re.sub(r"^\w+://", "", url).rpartition("@")[0]
+    for login in map(_login, urls):
         secret = login.partition(":")[2] or login  # alone, it is a token
         found += [secret, unquote(secret)]
     return sorted(filter(None, found), key=len, reverse=True)
@@ -85,6 +99,7 @@ async def connect(
             'these credentials need the nkeys package: pip install "nats-py[nkeys]"'
         )
     secrets, where = _secrets(urls, options), shown(urls)
+    options |= _decoded_login(urls, options)
     theirs = options.pop("error_cb", None)
     client = Client()
     refused = asyncio.Event()

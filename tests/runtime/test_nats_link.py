@@ -40,6 +40,21 @@ def test_credentials_pass_through_as_options_or_in_the_url(server):
     assert link.shown(f"{inside},{inside}") == f"{server.url}, {server.url}"
 
 
+@pytest.mark.parametrize(
+    ("config", "login"),
+    [
+        ('authorization { user: "a@b", password: "p@:/%41" }', "a%40b:p%40%3A%2F%2541"),
+        ('authorization { token: "t/@" }', "t%2F%40"),
+    ],
+)
+def test_a_login_in_a_url_is_percent_encoded(config, login):
+    with Nats(config=config) as server:
+        url = server.url.replace("//", f"//{login}@")
+        client = link.run(link.connect([url, url], timeout=30))
+        assert client.is_connected
+        link.run(client.close())
+
+
 def test_a_refusal_shows_no_password(server, caplog):
     caplog.set_level(logging.DEBUG)
     wrong = PASSWORD + "x"
