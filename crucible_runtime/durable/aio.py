@@ -99,8 +99,11 @@ class AsyncRunner(Generic[S, E, C]):
     async def ids(self) -> list[str]:
         return await self._call(lambda: list(self.runner.ids()))
 
-    async def migrate(self, id: str, *migrations: Migration) -> AsyncHandle[S, E, C]:
-        return AsyncHandle(self, await self._call(self.runner.migrate, id, *migrations))
+    async def migrate(
+        self, id: str, *migrations: Migration, key: str | None = None
+    ) -> AsyncHandle[S, E, C]:
+        handle = await self._call(self.runner.migrate, id, *migrations, key=key)
+        return AsyncHandle(self, handle)
 
     async def delete(self, id: str) -> None:
         await self._call(self.runner.delete, id)

@@ -25,7 +25,7 @@ from .errors import (
     UnknownInstanceError,
     shown,
 )
-from .journal import Json, fingerprint, read
+from .journal import Json, read, stored_key
 from .ledger import Ledger
 from .states import snapshot_of
 from .world import World
@@ -191,7 +191,10 @@ class Handle(Generic[S, E, C]):
         self, event: Any, data: Any, key: str | None, to: Address | None
     ) -> Step[S]:
         ledger, now = self._ledger, self._settings.now()
-        if key is not None and (number := self._find(key := _stored(key))) is not None:
+        if (
+            key is not None
+            and (number := self._find(key := stored_key(key))) is not None
+        ):
             return self._repeated(event, number)
         if ledger.deadline is not None and (failure := self._catch_up(now)):
             self._settings.report(failure)
@@ -227,7 +230,10 @@ class Handle(Generic[S, E, C]):
         self, events: list[tuple[Any, Any]], key: str | None, collect_all: bool
     ) -> list[Step[S]]:
         ledger, now = self._ledger, self._settings.now()
-        if key is not None and (number := self._find(key := _stored(key))) is not None:
+        if (
+            key is not None
+            and (number := self._find(key := stored_key(key))) is not None
+        ):
             return [self._repeated(event, number) for event, _ in events[:1]]
         if failure := self._catch_up(now):
             self._settings.report(failure)
@@ -333,9 +339,3 @@ class Handle(Generic[S, E, C]):
             return input["service"] in self._ledger.world.services
 
         return self._insist(lambda: self._do(record, runs_services=False))
-
-
-def _stored(key: object) -> str:
-    if not isinstance(key, str):
-        raise TypeError(f"a key is a string, not {key!r:.60}")
-    return fingerprint(key)

@@ -201,6 +201,12 @@ class Stretch(NamedTuple):
         return deque(chain([self.checkpoint.state], self.states()), maxlen=1)[0]
 
 
+def stored_key(key: object) -> str:
+    if not isinstance(key, str):
+        raise TypeError(f"a key is a string, not {key!r:.60}")
+    return fingerprint(key)
+
+
 def check_id(id: str) -> None:
     if not isinstance(id, str):
         raise TypeError(f"the id of an instance is a string, not {id!r:.60}")

@@ -17,7 +17,17 @@ from ..step import Step
 from .duties import Duties
 from .errors import ConflictError, DamageError, EncodingError
 from .handle import Handle
-from .journal import Checkpoint, Record, Stretch, body_of, check_id, find, history, read
+from .journal import (
+    Checkpoint,
+    Record,
+    Stretch,
+    body_of,
+    check_id,
+    find,
+    history,
+    read,
+    stored_key,
+)
 from .ledger import Ledger
 from .migration import Migration, migrated
 from .origins import explained, origin
@@ -154,18 +164,24 @@ class Runner(Generic[S, E, C]):
         """Of this machine's instances, in no order."""
         return (ref.id for ref in self.store.refs() if ref.machine == self.machine.name)
 
-    def migrate(self, id: str, *migrations: Migration) -> Handle[S, E, C]:
+    def migrate(
+        self, id: str, *migrations: Migration, key: str | None = None
+    ) -> Handle[S, E, C]:
         """Move an instance to this runner's machine, as one step. Its past is not replayed.
 
         With no migration, it is taken as it stands: that is for changed behaviors.
+        An instance that has had the `key` is only loaded.
         """
         settings, stretch = self._settings, read(self.store, id)
         check_machine(settings.setup, stretch)
+        key = None if key is None else stored_key(key)
+        if key is not None and self.store.find_key(stretch.ref, key) is not None:
+            return self.load(id)
         before, at = stretch.state(), max(settings.now(), stretch.at)
         with explained(self.store, self.machine, stretch):
             world, outcome = migrated(settings.setup, stretch, before, at, migrations)
         draft = Draft(world, stretch.step, at, before)
-        draft.add(at, origin("migration", self.machine), outcome)
+        draft.add(at, origin("migration", self.machine), outcome, key)
         handle: Handle[S, E, C] = Handle(self._duties, Ledger(settings, stretch, world))
         handle._do(lambda: handle._write(draft, checkpoint=True))
         return handle

@@ -160,6 +160,17 @@ def test_children_and_joins_are_recovered_and_migrated(shop, every):
     assert again.fire("a", "back").state == "work"
 
 
+def test_a_migration_with_a_key_is_applied_once(shop):
+    runner = shop(lamp())
+    runner.start("a", {"power": 9})
+    to_milli = durable.Migration(context=lambda c: {"power": c["power"] * 1000})
+    runner.migrate("a", to_milli, key="v2").fire("on")
+    again = runner.migrate("a", to_milli, key="v2")
+    assert (again.instance.context, again.step_count) == ({"power": 9000}, 2)
+    later = runner.migrate("a", to_milli, key="v3")
+    assert (later.instance.context, later.step_count) == ({"power": 9_000_000}, 3)
+
+
 def test_an_scxml_session_with_its_children(shop):
     chart = crucible_gen.loads("""<scxml><datamodel><data id="n" expr="0"/></datamodel>
       <state id="a"><invoke id="kid"><content><scxml><state id="k">
