@@ -143,7 +143,7 @@ def conduct_of(
         if DONE in transition.events:
             sites.setdefault("done_event", transition.site)
     return {
-        "transitions": (*transitions, *attach(name, timed)),
+        "transitions": (*attach(name, timed), *transitions),
         "entry": block_of(
             site, entry=given.get("entry"), entry_assign=given.get("entry_assign")
         ),

@@ -181,7 +181,7 @@ class _Reader:
             }
             transitions += map(reader.branch, fields.take_list("choice"))
         return conduct | {
-            "transitions": (*transitions, *timed),
+            "transitions": (*timed, *transitions),
             "entry": read_block(fields, "entrySteps", "onEntry", "onEntryAssign"),
             "exit": read_block(fields, "exitSteps", "onExit", "onExitAssign"),
             "done": read_block(fields, "doneSteps", "onDone"),

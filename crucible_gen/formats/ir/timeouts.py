@@ -76,7 +76,11 @@ def expand(
     others: Sequence[Transition],
     handler: str,
 ) -> tuple[list[Transition], list[Diagnostic]]:
-    """The transitions for a state's timeouts. `handler` is how the format spells it."""
+    """The transitions for a state's timeouts. `handler` is how the format spells it.
+
+    They go before the others: a stored timer's id has its position, which must not move
+    when the state gains a transition.
+    """
     made: list[Transition] = []
     faults: list[Diagnostic] = []
     for timeout in timeouts:

@@ -82,6 +82,8 @@ class Transitions:
                 self.found[first] = replace(
                     self.found[first], timer=Timer(delay, event)
                 )
+        # A stored timer's id has its position, which must not move when "on" grows.
+        self.found.sort(key=lambda t: not (t.events and t.events[0].name in timed))
 
     def handler(self, owner: Fields, key: str, event: str) -> None:
         """`onDone` or `onError`. In XState it replaces what `on` has for its event."""

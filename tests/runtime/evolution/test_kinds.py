@@ -431,3 +431,33 @@ def test_a_new_transition_breaks_just_if_it_wins_over_an_old_one(semantics, old,
     behaviors = dict.fromkeys(["ok", "new"], BEHAVIORS["ok"])
     was, now = (each.quench(behaviors).cast().fire("e").state for each in charts)
     assert was == "y" and compare(*charts).breaking == (now != "y")
+
+
+def _with_timeout(*events):
+    waiting = dsl.state("a", *map(dsl.on, events), timeout=500, on_timeout="z")
+    return dsl.forge("m", waiting, dsl.state("z"))
+
+
+def _with_ir_timeout(*events):
+    waiting = state("a", *[{"on": event} for event in events])
+    waiting |= {"timeout": 500, "onTimeout": "z"}
+    return load(document(waiting, state("z")) | {"schemaVersion": "1.1"})
+
+
+def _with_after(*events):
+    waiting = {"on": {event: {} for event in events}, "after": {"500": "z"}}
+    config = {"id": "m", "initial": "a", "states": {"a": waiting, "z": {}}}
+    return crucible_gen.loads(json.dumps(config))
+
+
+@pytest.mark.parametrize("make", [_with_timeout, _with_ir_timeout, _with_after])
+def test_a_new_transition_does_not_move_a_timer_that_the_author_cannot_place(make):
+    old, new = make("one"), make("one", "two")
+    found = compare(old, new)
+    assert (found.bump, found.resumes, found.replays) == ("minor", True, True)
+    store, clock = MemoryStore(), rt.FakeClock()
+    with Runner(old.quench(), store, clock=clock) as runner:
+        runner.start("i").fire("one")
+    clock.advance(timedelta(seconds=1))
+    with Runner(new.quench(), store, clock=clock) as runner:
+        assert runner.recover("i").instance.state == "z"
