@@ -1,12 +1,17 @@
 """The oracle that gives every consistent set of answers in turn.
 
-A step is run again for each. The *tape* has the choice made at each fork of the run, and
-counts through them like an odometer.
+A step is run again for each. The *tape* has a number for each fork of the run: how many
+options come after the one that is chosen. A run repeats an earlier one up to some fork,
+takes the next option there, and from then on the first.
+
+The earliest fork is taken up first. Going deep first would wind through the loops of a
+step for as long as there is a transition left to take, and repeat all that in every run.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from heapq import heappop, heappush
 from typing import Any
 
 from crucible_runtime import Event, assign
@@ -41,7 +46,9 @@ class Branching:
         """How many this run has passed."""
         self.gaps: dict[str, None] = {}
         """The labels of content that can do more than was tried."""
-        self.tape: list[list[int]] = []
+        self.tape = bytearray()
+        self._fork = 0  # where this run parts from an earlier one
+        self._waiting: list[tuple[int, bytes]] = []
         self._values, self._is_fixed = values, is_fixed
         self._semantics = semantics
         self._facts: dict[int, tuple[Context, Facts]] = {}
@@ -53,21 +60,31 @@ class Branching:
         self._facts = {}
 
     def advance(self) -> bool:
-        """Move to the next run. False, with the tape empty, if there is none."""
-        tape = self.tape
-        while tape and tape[-1][0] == tape[-1][1]:
-            tape.pop()
-        if tape:
-            tape[-1][0] += 1
-        return bool(tape)
+        """Move to the next run. False if there is none."""
+        self._put_off(bytes(self.tape), self._fork)
+        if not self._waiting:
+            return False
+        self._fork, tape = heappop(self._waiting)
+        self._put_off(tape, self._fork + 1)
+        self.tape[:] = tape[: self._fork + 1]
+        self.tape[-1] -= 1
+        return True
+
+    def _put_off(self, tape: bytes, start: int) -> None:
+        if rest := tape[start:].lstrip(b"\0"):
+            heappush(self._waiting, (len(tape) - len(rest), tape))
+
+    def end_step(self) -> None:
+        self.tape.clear()
+        self._fork, self._waiting = 0, []
 
     def choose(self, options: Sequence[Answer]) -> Answer:
         if len(options) == 1:
             return options[0]
         if self.forks == len(self.tape):
-            self.tape.append([0, len(options) - 1])
+            self.tape.append(len(options) - 1)
         self.forks += 1
-        return options[self.tape[self.forks - 1][0]]
+        return options[-1 - self.tape[self.forks - 1]]
 
     def answer(self, question: Question, context: Any, event: Event) -> Answer:
         answer = self._decide(question, context, event)

@@ -64,7 +64,7 @@ def _search(
     node = 0
     while node < len(places) and len(graph.unfinished) < _UNFINISHED_STEPS:
         if node and depth is not None and graph.depths[node] >= depth:
-            graph.stopped(f"it stopped at a depth of {depth:,} events")
+            graph.stopped(f"it stopped at a depth of {depth:,}")
             break
         if len(dropped) > len(coarse) and len(targets) + stepper.turns > _PATIENCE:
             return False

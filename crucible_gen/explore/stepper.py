@@ -91,21 +91,23 @@ class Stepper:
             if watch.points:
                 watch.points.clear()
             return [first] if first else []
-        found, budget = [first], watch.turns + BRANCHES
+        found, budget = [(bytes(oracle.tape), first)], watch.turns + BRANCHES
         while oracle.advance():
             budget -= 1
             if watch.turns > budget:
-                oracle.tape.clear()
                 self.troubles.setdefault("branches", Trouble(input, (), -1))
                 break
             watch.rewind(len(oracle.tape))
-            found.append(self._run(place, input))
+            outcome = self._run(place, input)
+            found.append((bytes(oracle.tape), outcome))
+        oracle.end_step()
         if watch.loop:
             self.troubles.setdefault("repeats", Trouble(input, *watch.loop))
         watch.points, watch.loop = {}, None
         watch.rewind()
         best: dict[object, tuple[int, int]] = {}
-        for outcome in filter(None, found):
+        found.sort(reverse=True)  # first options first, whenever they were run
+        for outcome in filter(None, [each for _, each in found]):
             way = self.ways[outcome[1]]
             key = outcome[0], way.entered, way.taken
             if key not in best or _cost(way) < _cost(self.ways[best[key][1]]):

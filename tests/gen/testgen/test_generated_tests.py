@@ -68,8 +68,9 @@ XSTATE = {
 SCXML = """<scxml xmlns="http://www.w3.org/2005/07/scxml">
   <datamodel><data id="n" expr="0"/></datamodel>
   <state id="a">
+    <transition event="add"><assign location="n" expr="n + 1"/></transition>
     <transition event="go" cond="n > 2" target="b"/>
-    <transition event="go"><assign location="n" expr="n + 1"/></transition>
+    <transition event="go"/>
     <transition event="error.execution" target="b"/>
   </state>
   <final id="b"/>

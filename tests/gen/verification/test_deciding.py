@@ -341,3 +341,16 @@ def test_a_chart_that_builds_up_text_is_explored_to_its_end():
     graph = explore(crucible_gen.load(shared("charts/wild/calculator.scxml")))
     assert graph.is_complete and len(graph.taking) == len(graph.transitions)
     assert graph.size < 100
+
+
+def test_a_dense_loop_is_explored_by_short_runs():
+    names = "abcdef"
+
+    def ways(source):
+        others = names.replace(source, "")
+        return [always(to=to, when=source + to, assign="count") for to in others]
+
+    states = [state(name, *ways(name)) for name in names]
+    graph = explore(forge("m", state("idle", on("go", to="a")), *states))
+    assert graph.is_complete and len(graph.taking) == 31
+    assert graph.stepper.turns < 5000  # going deep first takes over 30,000

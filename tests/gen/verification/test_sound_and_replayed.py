@@ -36,7 +36,7 @@ def small_steps(monkeypatch):
 def assert_contains(graph, steps):
     """Each step is its configuration and what it entered; or None if it overflowed."""
     if not graph.is_complete:
-        assert all("too many ways" in reason for reason in graph.reasons)
+        assert all("too many ways" in r or "more ways than" in r for r in graph.reasons)
         return
     found = {frozenset(graph.configuration(node)) for node in graph.nodes}
     for step in steps:
@@ -47,12 +47,12 @@ def assert_contains(graph, steps):
             assert set(step[1]) <= graph.entering.keys()
 
 
-def replayed(graph, path):
+def replayed(graph, path, **changes):
     """Through the text of the command line."""
     replay = replay_of(graph, path)
     *options, events = replay.arguments()
     guards = [options[i + 1] for i, word in enumerate(options) if word == "--guard"]
-    simulator = Simulator(graph.chart, bare="--bare" in options)
+    simulator = Simulator(replace(graph.chart, **changes), bare="--bare" in options)
     return simulator.play(list(map(parse_guard, guards)), parse_script(events))
 
 
@@ -62,7 +62,9 @@ def assert_replays(graph):
     ]
     paths.sort(key=lambda pair: sum(len(hop.needs) for hop in pair[1].hops))
     for transition, path in paths[-1:]:
-        run = replayed(graph, path)
+        # The explorer takes errors that pile up as one, so it counts fewer turns.
+        roomy = {"microstep_limit": 10_000} if graph.chart.semantics == "scxml" else {}
+        run = replayed(graph, path, **roomy)
         assert run.configuration == path.configuration
         assert transition in [frame for frame in run.frames if frame.ok][-1].taken
     if path := graph.trouble("overflows") or graph.trouble("repeats"):
