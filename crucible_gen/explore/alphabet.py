@@ -9,7 +9,7 @@ from crucible_runtime.scxml.signals import EXECUTION
 from crucible_runtime.topology import Node, Topology
 
 from ..analysis.settings import sent_from_outside
-from ..lower.tree import _done_event as done_event
+from ..lower.tree import done_event
 from ..model import Chart, Code, Descriptor, Item, Raise, Send, State, walk_block
 
 UNNAMED = "(other)"

@@ -56,7 +56,7 @@ class Tree:
                     for event in transition.events
                 ),
                 tags=state.tags,
-                done=_done_event(chart, state),
+                done=done_event(chart, state),
                 output=state.output,
                 output_key=(
                     OUTPUT if state.done_data and not parent else state.output_key
@@ -198,7 +198,7 @@ def _events(state: State, *, prefix: bool) -> Iterator[Name]:
                 yield event.name
 
 
-def _done_event(chart: Chart, state: State) -> Name | None:
+def done_event(chart: Chart, state: State) -> Name | None:
     if state.done_event is not None or chart.semantics == "crucible":
         return state.done_event
     if chart.semantics == "scxml":

@@ -10,6 +10,7 @@ from crucible_runtime import Name
 
 from .. import model as m
 from ..formats.ir.timeouts import duration_text, own_event
+from ..lower.tree import done_event
 from ..names import Names
 from .text import clipped, shown
 
@@ -34,8 +35,8 @@ class Wording:
             for word, event in (("done", call.on_done), ("error", call.on_error)):
                 if _is_made_up(event):
                     causes[event] = f"{word}: {call.src.name}"
-        if state.done_event is not None and _is_made_up(state.done_event):
-            causes[state.done_event] = "when done"
+        if (done := done_event(self._chart, state)) and _is_made_up(done):
+            causes[done] = "when done"
         source = None if state is self._chart.root else state.name
         for timer in [t.timer for t in state.transitions if t.timer]:
             if _is_made_up(timer.event) or timer.event == own_event(

@@ -195,3 +195,10 @@ def test_a_forged_chart_is_checked():
 def test_a_bad_option_is_named(showcase, option):
     with pytest.raises(ValueError, match=next(iter(option))):
         render(showcase, **option)
+
+
+@pytest.mark.parametrize("semantics", ["crucible", "xstate", "scxml"])
+def test_a_done_transition_is_not_labelled_with_its_made_up_event(semantics):
+    work = dsl.state("work", dsl.final("end"), dsl.done(to="rest"))
+    made = dsl.forge("m", work, dsl.state("rest"), semantics=semantics)
+    assert "s_work --> s_rest : when done" in lines(made)
