@@ -22,6 +22,10 @@ def check_events(chart: Chart) -> Iterator[Diagnostic]:
     names = dict.fromkeys(each.name for each in _triggers(chart)) if found else {}
     for count, (event, origin, site) in enumerate(found):
         near = nearest(event, names) if count < SUGGESTIONS else None
+        if near is not None and any(
+            other == near and at is site for other, _, at in _events(chart)
+        ):
+            near = None  # a failure is no slip for the same invocation's result
         advice = "add a transition on it, or remove it"
         if event in states:
             advice = "that is a state: name an event, and add a transition on it"

@@ -70,7 +70,10 @@ def finish(host: Host[Any, Any, Any], command: Finish) -> None:
     if len(found) != 1:
         ids = ", ".join([quote(each[0]) for each in found or running])
         near = None if found else nearest(name, [n for r in running for n in r[:2]])
-        advice = f"use one of the ids {ids}" if ids else "enter a state that starts it"
+        now = ", ".join(map(quote, host.instance.configuration))
+        advice = f"use one of the ids {ids}"
+        if not ids:
+            advice = f"by then the chart is in {now}; enter a state that starts it"
         count = "several services or children" if found else "no service or child"
         message = f"{count} {quote(name)} {'are' if found else 'is'} running"
         advice = f"did you mean {quote(near)}?" if near else advice

@@ -357,3 +357,12 @@ def test_a_chart_without_a_meaning_gets_only_the_checks():
 
 def test_without_lint_there_are_only_the_checks():
     assert forge("m", state("a"), state("b")).temper(lint=False) == ()
+
+
+def test_a_failure_is_not_taken_for_a_slip_for_the_result():
+    def advice(**events):
+        parts = hub(invoke("s", **events), on("scored", to="b"))
+        return one("unhandled-event", *parts).help
+
+    assert "did you mean" not in advice(on_done="scored", on_error="scoreFailed")
+    assert advice(on_done="scorred", on_error="stop") == 'did you mean "scored"?'

@@ -83,6 +83,7 @@ def test_an_unset_guard_holds_and_a_condition_is_evaluated():
         (":guard genuine=maybe", "bad-script", "true, false"),
         (":guard genuine", "bad-script", "NAME=true"),
         ("submit, :done charg", "not-running", '"charge"'),
+        ("submit, +1h, :done charge", "not-running", 'is in "expired"'),
         (":don charge", "bad-script", ":done"),
         ("+5", "bad-script", "30s"),
         ("submit {total}", "bad-script", "JSON"),
