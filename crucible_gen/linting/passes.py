@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from crucible_runtime.topology import Node
 
 from ..analysis.faults import fault
-from ..collector import no_collection
 from ..diagnostics import Diagnostic, has_errors
 from ..model import Chart
 from .cycles import Cycles
@@ -37,7 +36,7 @@ def findings(
         silence = top if each is chart else Silence(each, top.codes[0])
         checked = silence.sift(checked)
         found += () if "bad-ignore" in silence.codes[0] else silence.problems
-        found += _run(each, silence, silent) if has_meaning else ()
+        found += _apply(Outline(each, silence), silent) if has_meaning else ()
     return [*checked, *found]
 
 
@@ -45,11 +44,6 @@ def without(checked: Iterable[Diagnostic], codes: Iterable[str]) -> list[Diagnos
     """Of what the checks find, only warnings can be silenced."""
     off = set(codes)
     return [d for d in checked if d.severity == "error" or d.code not in off]
-
-
-@no_collection()
-def _run(chart: Chart, silence: Silence, silent: set[str]) -> list[Diagnostic]:
-    return _apply(Outline(chart, silence), silent)
 
 
 def _apply(outline: Outline, silent: set[str]) -> list[Diagnostic]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from crucible_runtime.blueprint import Semantics
 
+from ..collector import no_collection
 from ..diagnostics import Diagnostic, Site, in_order
 from .pytypes import PyType
 from .references import EMPTY, Expression, Part
@@ -65,6 +66,7 @@ class Chart(Part):
     def site_of(self, name: str, item: object = None) -> Site:
         return self.sites.get((name, item)) or self.sites.get(name, self.site)
 
+    @no_collection()
     def temper(
         self, *, ignore: Iterable[str] = (), lint: bool = True
     ) -> tuple[Diagnostic, ...]:
