@@ -19,6 +19,8 @@ into generated code. The layout is thus part of the contract, and must not chang
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from math import prod
 from typing import Any, Literal, TypeAlias
 
 from .effects import BuiltinEffect
@@ -171,6 +173,15 @@ class Topology:
         self.history_span = sum(mask << shift for shift, mask in records)
         self.capacity = 1024 + 4 * len(nodes)
         """For a cache by configuration: regions combine in more ways than are worth keeping."""
+
+    @cached_property
+    def size(self) -> int:
+        """How many configurations there are."""
+        sizes: dict[Lane, int] = {}
+        for lane in reversed(self.lanes):
+            regions = [stop.children for stop in lane.stops]
+            sizes[lane] = sum(prod(sizes[r.lane] for r in each) for each in regions)
+        return sizes[self.top]
 
     def _link(self) -> None:
         for index, node in enumerate(self.nodes):

@@ -138,7 +138,12 @@ class Watch:
             (e[0], e[1] is None, type(e)) if isinstance(e, tuple) else e for e in queue
         ]
         return (
-            (loop["config"], loop["history"], loop.get("edges"), loop.get("eventless")),
+            (
+                loop["config"],
+                loop["history"],
+                loop.get("chosen"),
+                loop.get("eventless"),
+            ),
             (event.name, self._oracle.event_key(event), loop.get("errors") is queue),
             tuple(waiting),
             self._values.texts(context),

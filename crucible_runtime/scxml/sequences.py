@@ -10,7 +10,6 @@ from ..cascades import Phase
 from ..event import Event
 from ..xstate import runs, selections
 from ..xstate.microsteps import Microstep
-from ..xstate.selections import Selection, joined
 from .planning import Planner
 
 Flips: TypeAlias = dict[object, tuple[int, ...]]
@@ -22,11 +21,8 @@ class Selections(selections.Selections):
 
     __slots__ = ()
 
-    def _plan(self, config: int) -> Selection:
-        _, chains = self._chains(config)
-        if all(type(chain[0]) is int for chain in chains):
-            return joined([chain[0] for chain in chains], self.base), ()
-        return 0, chains
+    def _asked(self, config: int) -> selections.Asked:
+        return self._upward(config)
 
 
 class Runs(runs.Runs):

@@ -16,8 +16,8 @@ from ..rows import Handler, Queue, Trigger, covering
 from ..saving.tape import as_first_told
 from ..step import Log, Move, Step
 from ..topology import Node
-from ..xstate.selecting import Edges, Selecting
-from ..xstate.selections import Choice
+from ..xstate.selecting import Selecting
+from ..xstate.selections import Choice, Fork
 from . import invoking
 from .candidates import Candidates
 from .data import INVOKED
@@ -57,7 +57,7 @@ class Stepping(Selecting):
         if more := dict(self._candidates.choices(trigger)):
             choices = {key: choices.get(key, {}) for key in covering(trigger)}
             choices[trigger] = choices[trigger] | more
-        return Selections(self.chart.topology, choices, trigger, self._base)
+        return Selections(self.chart.topology, choices, trigger, self._runs)
 
     def _is_heard(self, name: Name) -> bool:
         """An invocation's params see the last event of the step, taken or not."""
@@ -84,7 +84,7 @@ class Stepping(Selecting):
         if name == RELAY:
             return self._relay
         table = self._selections_of(name)
-        known, mask, settle = table.known, table.mask, self.settle
+        settle = self.settle
         has_stamps = self._has_stamps or str(name).startswith(FAILED)
         new_queue = Watched if self._watches else list
 
@@ -99,13 +99,14 @@ class Stepping(Selecting):
                 if event.error is not None:
                     event = self._as_first_told(event)
                 context = self._arrive(event, context, config, effects, log, queue)
-            edges, chains = known.get(config & mask) or table.find(config)
-            if chains:
-                edges = self._choose(chains, event, context, config, log, queue)
-            if not (edges or effects) and context is instance._context:
+            chosen: Any = table.at(config)
+            while type(chosen) is Fork:
+                choice = chosen.choice
+                chosen = chosen[choice(event, context, config, log, queue)]
+            if not (chosen or effects) and context is instance._context:
                 return self.refuse(instance, event, log, queue)
             return settle(
-                instance, event, config, context, config, history, effects, log, queue, 0, edges
+                instance, event, config, context, config, history, effects, log, queue, 0, chosen
             )  # fmt: skip
 
         return self._recall.around(dispatch) if self._recall else dispatch
@@ -127,7 +128,7 @@ class Stepping(Selecting):
         return step
 
     def enters_quietly(self, config: int) -> bool:
-        is_stable = self._always.find(config) == (0, ())
+        is_stable = self._always.at(config) == 0
         is_plain = "data" not in self.chart.traits
         return is_stable and is_plain and not self._runs.start(config)[0]
 
@@ -172,12 +173,8 @@ class Stepping(Selecting):
         queue: Queue | None = None,
     ) -> Step[Any]:
         """An error event, or an eventless transition, may still make something of it."""
-        config, always = instance._row.config or instance._config, self._always
-        if queue or (
-            self._has_eventless
-            and (always.known.get(config & always.mask) or always.find(config))
-            != (0, ())
-        ):
+        config = instance._row.config or instance._config
+        if queue or (self._has_eventless and self._always.at(config) != 0):
             context, log = instance._context, [*log]
             rest: Any = (instance._history, [], log, Watched(queue or ()), 0)
             step = self.settle(instance, event, config, context, config, *rest)
@@ -201,40 +198,33 @@ class Stepping(Selecting):
         log: Log,
         queue: Queue,
         turns: int,
-        edges: Edges = 0,
+        chosen: Any = 0,
         eventless: bool = False,
     ) -> Step[Any]:
-        """Take `edges`; then eventless transitions, raised events, invocations. Commit.
+        """Take what is `Chosen`; then eventless transitions, raised events, invocations. Commit.
 
         `eventless` says that the caller has just tried those, and found none.
         """
-        fired, always, runs = event, self._always, self._runs
-        errors = queue
+        fired, errors = event, queue
         while True:
-            if edges:
-                try:
-                    mask, history_mask, known = runs.known[edges]
-                    case = config & mask
-                    if history_mask:
-                        case |= (history & history_mask) << runs.width
-                    phases, moves, moved, recorded = known[case]
-                except KeyError:
-                    phases, moves, moved, recorded = runs.find(edges, config, history)
+            if chosen:
+                if type(chosen) is int:
+                    chosen = self._runs.of(chosen, config, history)
+                phases, moves, moved, recorded = chosen
                 for phase in phases:
                     context = phase(event, context, effects, queue)
                 log += moves
                 config ^= moved
                 history ^= recorded
-                edges, errors = 0, queue
+                chosen, errors = 0, queue
             if eventless:
                 eventless = False
             elif self._has_eventless:
-                edges, chains = always.known.get(config & always.mask) or always.find(
-                    config
-                )
-                if chains:
-                    edges = self._choose(chains, event, context, config, log, errors)
-            if edges:
+                chosen = self._always.at(config)
+                while type(chosen) is Fork:
+                    choice = chosen.choice
+                    chosen = chosen[choice(event, context, config, log, errors)]
+            if chosen:
                 log.append(_ALWAYS)
             elif queue:
                 item = queue.pop(0)
@@ -243,11 +233,10 @@ class Stepping(Selecting):
                 except (KeyError, TypeError):  # it is the first, or has data
                     event, move, table = self._dequeue(item)
                 log.append(move)
-                edges, chains = table.known.get(config & table.mask) or table.find(
-                    config
-                )
-                if chains:
-                    edges = self._choose(chains, event, context, config, log, queue)
+                chosen = table.at(config)
+                while type(chosen) is Fork:
+                    choice = chosen.choice
+                    chosen = chosen[choice(event, context, config, log, queue)]
                 # An eventless condition that fails would otherwise do so again after
                 # its own error, for ever.
                 errors = [] if event[0] == EXECUTION else queue
@@ -267,26 +256,6 @@ class Stepping(Selecting):
         step.effects = tuple(effects)
         step._detail = (self.chart, fired.name, before, config, log)
         return step
-
-    def _choose(
-        self,
-        chains: Sequence[Any],
-        event: Event,
-        context: Any,
-        config: int,
-        log: Log,
-        queue: Queue,
-    ) -> Edges:
-        edges = 0
-        for chain in chains:
-            for edge in chain:
-                if type(edge) is not int:
-                    edge = edge(event, context, config, log, queue)
-                    if edge < 0:
-                        continue
-                edges = edges * self._base + edge + 1
-                break
-        return edges
 
     def _dequeue(self, item: Name | Event) -> tuple[Event, Move, AnySelections]:
         event = raised(item)

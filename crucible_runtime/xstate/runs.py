@@ -17,10 +17,15 @@ from ..rows import REMEMBERED, Queue
 from ..step import Move
 from ..topology import Node
 from .microsteps import Microstep, Planner
-from .selections import parted
 
 Run: TypeAlias = tuple[tuple[Phase, ...], tuple[int | Move, ...], int, int]
 """A microstep: what to call, its moves, and the bits of configuration and history to flip."""
+
+Chosen: TypeAlias = Run | int
+"""A microstep; or if it depends on more than its selection did, its edges. 0 is none.
+
+Edges are *joined* into one integer, which is quicker to build and look up than a tuple:
+each is a digit in the `base` of `Runs`, counted from 1."""
 
 Stretch: TypeAlias = tuple[list[Phase], list[int | Move]]
 
@@ -34,7 +39,7 @@ class _Part(NamedTuple):
 
 
 class Runs:
-    """`known` has, for some `joined` edges, the bits that matter and each case so far.
+    """`_known` has, for some joined edges, the bits that matter and each case so far.
 
     A case is `config & mask | (history & history_mask) << width`.
     """
@@ -44,9 +49,9 @@ class Runs:
     def __init__(
         self, chart: Blueprint, cascades: Cascades, is_heard: Callable[[Name], bool]
     ) -> None:
-        self.known: dict[int, tuple[int, int, dict[int, Run]]] = {}
+        self._known: dict[int, tuple[int, int, dict[int, Run]]] = {}
         self.base = len(chart.edges) + 1
-        self.width = chart.topology.top.span.bit_length()
+        self._width = chart.topology.top.span.bit_length()
         self._topology = chart.topology
         self._chart = chart
         self._planner = self.planner_type(chart.topology, chart.edges)
@@ -65,8 +70,33 @@ class Runs:
                 self._starts[key] = run
         return run
 
-    def find(self, joined: int, config: int, history: int) -> Run:
-        edges = parted(joined, self.base)
+    def _parted(self, joined: int) -> list[int]:
+        """Its edges, without repeats."""
+        edges = []
+        while joined:
+            joined, digit = divmod(joined, self.base)
+            edges.append(digit - 1)
+        return list(dict.fromkeys(reversed(edges)))
+
+    def settled(self, joined: int, config: int, given: int) -> Chosen:
+        """Their run, if it follows from the `given` bits of the configuration."""
+        for edge in self._parted(joined):
+            mask, history_mask = self._masks.get(edge) or self._masks_of(edge)
+            if history_mask or mask & ~given:
+                return joined
+        return self.of(joined, config, 0)
+
+    def of(self, joined: int, config: int, history: int) -> Run:
+        try:
+            mask, history_mask, cases = self._known[joined]
+            if history_mask:
+                return cases[config & mask | (history & history_mask) << self._width]
+            return cases[config & mask]
+        except KeyError:
+            return self._find(joined, config, history)
+
+    def _find(self, joined: int, config: int, history: int) -> Run:
+        edges = self._parted(joined)
         mask = history_mask = overlap = 0
         for edge in edges:
             own, recorded = self._masks.get(edge) or self._masks_of(edge)
@@ -79,10 +109,10 @@ class Runs:
             run = _together([self._alone(edge, config, history) for edge in edges])
         self._kept += len(edges)
         if self._kept > self._capacity:
-            self.known.clear()
+            self._known.clear()
             self._kept = 0
-        _, _, cases = self.known.setdefault(joined, (mask, history_mask, {}))
-        cases[config & mask | (history & history_mask) << self.width] = run
+        _, _, cases = self._known.setdefault(joined, (mask, history_mask, {}))
+        cases[config & mask | (history & history_mask) << self._width] = run
         return run
 
     def _masks_of(self, edge: int) -> tuple[int, int]:

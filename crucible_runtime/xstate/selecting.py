@@ -10,7 +10,7 @@ out by `Runs` the first time that a combination occurs.
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from ..binding import Bound
 from ..blueprint import Blueprint
@@ -19,13 +19,10 @@ from ..program import Link, Overflow, Program
 from ..rows import ALWAYS, REMEMBERED, Handler, Queue, Trigger
 from ..step import Log, Move, Step
 from .runs import Runs
-from .selections import NOTHING, Choice, Choices, Selections
+from .selections import Choice, Choices, Fork, Selections
 
 if TYPE_CHECKING:
     from ..instance import Instance
-
-Edges: TypeAlias = int
-"""Those that were selected, `joined`; 0 for none."""
 
 _ALWAYS = Move(microsteps=("always",))
 
@@ -39,7 +36,6 @@ class Selecting(Program):
         self._choices: Choices = {}
         super().__init__(chart, behaviors, links)
         self._runs = self.runs_type(chart, self.cascades, self._is_heard)
-        self._base = self._runs.base
         self._always = self._table(ALWAYS)
         self._has_eventless = ALWAYS in self._choices
         self._selections: dict[Name, Selections] = {}
@@ -58,23 +54,27 @@ class Selecting(Program):
             config = instance._row.config or instance._config
             context, history = instance._context, instance._history
             log: Log = []
-            edges, asked = known.get(config & mask) or table.find(config)
-            if asked:
-                edges = self._select(asked, event, context, config, log)
-            if not edges:
+            try:
+                chosen: Any = known[config & mask]
+            except KeyError:
+                chosen = table.find(config)
+            while type(chosen) is Fork:
+                choice = chosen.choice
+                chosen = chosen[choice(event, context, config, log)]
+            if not chosen:
                 return self.refuse(instance, event, log)
             return settle(
-                instance, event, config, context, config, history, [], log, [], 0, edges
-            )
+                instance, event, config, context, config, history, [], log, [], 0, chosen
+            )  # fmt: skip
 
         return dispatch
 
     def ignores(self, config: int, name: Name) -> bool:
         tables = self._selections_of(name), self._always
-        return bool(config) and all(table.find(config) == NOTHING for table in tables)
+        return bool(config) and all(table.at(config) == 0 for table in tables)
 
     def enters_quietly(self, config: int) -> bool:
-        return not self._runs.start(config)[0] and not self._always.find(config)[1]
+        return not self._runs.start(config)[0] and self._always.at(config) == 0
 
     def start(
         self, instance: Instance[Any, Any, Any], config: int, goal: int = 0
@@ -97,12 +97,11 @@ class Selecting(Program):
         if self._has_eventless:
             config = instance._row.config or instance._config
             context, history, log = instance._context, instance._history, [*log]
-            always = self._always
-            _, chains = always.known.get(config & always.mask) or always.find(config)
-            if chains and (
-                edges := self._eventless(chains, event, context, config, log)
-            ):
-                rest: Any = (history, [], log, [], 0, edges, True)
+            chosen: Any = self._always.at(config)
+            while type(chosen) is Fork:
+                chosen = chosen[chosen.choice(event, context, config, log)]
+            if chosen:
+                rest: Any = (history, [], [*log, _ALWAYS], [], 0, chosen, True)
                 return self.settle(instance, event, config, context, config, *rest)
         return Program.refuse(self, instance, event, log)
 
@@ -118,41 +117,37 @@ class Selecting(Program):
         log: Log,
         queue: Queue,
         turns: int,
-        edges: Edges = 0,
+        chosen: Any = 0,
         eventless: bool = False,
     ) -> Step[Any]:
-        """Take `edges`; then eventless transitions, or else raised events. Then commit."""
-        fired, always, runs = event, self._always, self._runs
+        """Take what is `Chosen`; then eventless transitions, or else raised events. Commit."""
+        fired, always = event, self._always
         while True:
             ask = self._has_eventless
-            if edges:
-                try:
-                    mask, history_mask, known = runs.known[edges]
-                    case = config & mask
-                    if history_mask:
-                        case |= (history & history_mask) << runs.width
-                    phases, moves, moved, recorded = known[case]
-                except KeyError:
-                    phases, moves, moved, recorded = runs.find(edges, config, history)
-                given = context
+            if chosen:
+                if type(chosen) is int:
+                    chosen = self._runs.of(chosen, config, history)
+                phases, moves, moved, recorded = chosen
+                chosen, given = 0, context
                 for phase in phases:
                     context = phase(event, context, effects, queue)
                 log += moves
-                if moved:
-                    config ^= moved
+                config ^= moved
                 if recorded:
                     history ^= recorded
                 elif eventless and context is given and not moved:
                     ask = False  # it changed nothing, so it would only run again
-            edges = 0
             if ask:
-                _, chains = always.known.get(config & always.mask) or always.find(
-                    config
-                )
-                if chains:
-                    edges = self._eventless(chains, event, context, config, log)
-            if edges:
+                try:
+                    chosen = always.known[config & always.mask]
+                except KeyError:
+                    chosen = always.find(config)
+                while type(chosen) is Fork:
+                    choice = chosen.choice
+                    chosen = chosen[choice(event, context, config, log)]
+            if chosen:
                 eventless = True
+                log.append(_ALWAYS)
             elif queue:
                 eventless, item = False, queue.pop(0)
                 try:
@@ -160,11 +155,13 @@ class Selecting(Program):
                 except (KeyError, TypeError):  # it is the first, or has data
                     event, move, table = self._dequeue(item)
                 log.append(move)
-                edges, asked = table.known.get(config & table.mask) or table.find(
-                    config
-                )
-                if asked:
-                    edges = self._select(asked, event, context, config, log)
+                try:
+                    chosen = table.known[config & table.mask]
+                except KeyError:
+                    chosen = table.find(config)
+                while type(chosen) is Fork:
+                    choice = chosen.choice
+                    chosen = chosen[choice(event, context, config, log)]
             else:
                 break
             turns += 1
@@ -186,36 +183,6 @@ class Selecting(Program):
             self._queued[item] = found
         return found
 
-    def _select(
-        self, asked: Sequence[Any], event: Event, context: Any, config: int, log: Log
-    ) -> Edges:
-        edges = 0
-        chose = -1
-        for state, edge in asked:
-            if chose <= state:  # no state beneath it has
-                if type(edge) is not int:
-                    edge = edge(event, context, config, log)
-                    if edge < 0:
-                        continue
-                edges, chose = edges * self._base + edge + 1, state
-        return edges
-
-    def _eventless(
-        self, chains: Sequence[Any], event: Event, context: Any, config: int, log: Log
-    ) -> Edges:
-        edges = 0
-        for chain in chains:
-            for edge in chain:
-                if type(edge) is not int:
-                    edge = edge(event, context, config, log)
-                    if edge < 0:
-                        continue
-                edges = edges * self._base + edge + 1
-                break
-        if edges:
-            log.append(_ALWAYS)
-        return edges
-
     def _selections_of(self, name: Name) -> Selections:
         if known := self._selections.get(name):
             return known
@@ -225,8 +192,7 @@ class Selecting(Program):
         return table
 
     def _table(self, trigger: Trigger) -> Selections:
-        topology = self.chart.topology
-        return Selections(topology, self._choices, trigger, self._base)
+        return Selections(self.chart.topology, self._choices, trigger, self._runs)
 
     def _is_heard(self, name: Name) -> bool:
         return self._has_eventless or bool(self._selections_of(name).choices)

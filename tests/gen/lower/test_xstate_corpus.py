@@ -6,6 +6,7 @@ import pytest
 
 import crucible_runtime as rt
 from crucible_gen.lower import scopes, xstate
+from crucible_runtime.xstate import selections
 from tests.support import corpus
 from tests.support.charts import load
 
@@ -52,6 +53,13 @@ def test_case(case):
 def test_case_with_every_step_planned_at_run_time(case, monkeypatch):
     monkeypatch.setattr(scopes, "FOLD", 0)
     monkeypatch.setattr(xstate, "INLINE_STATES", -1)
+    replay(case)
+
+
+@pytest.mark.parametrize("case", CASES[2::3], ids=lambda case: case["name"])
+def test_case_as_if_it_had_many_configurations(case, monkeypatch):
+    monkeypatch.setattr(selections, "FEW", 0)
+    monkeypatch.setattr(selections, "LEAVES", 0)
     replay(case)
 
 

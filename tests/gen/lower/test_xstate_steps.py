@@ -65,6 +65,34 @@ def test_many_regions_stay_right_when_plans_are_forgotten():
         )
 
 
+@pytest.mark.parametrize(("count", "is_polled"), [(3, False), (12, True)])
+def test_guards_that_answer_in_ever_new_ways_keep_little(count, is_polled):
+    def switch(r):
+        def side(here, there):
+            return state(f"{here}{r}", on("flip", to=f"{there}{r}", when=f"may{r}"))
+
+        return region(f"switch{r}", side("off", "on"), side("on", "off"))
+
+    guards = {f"may{r}": lambda c, e, r=r: e.data >> r & 1 for r in range(count)}
+    panel = state("panel", *map(switch, range(count)))
+    machine = forge("m", panel, semantics="xstate").quench(guards)
+    machine._chart.topology.capacity = 4
+    instance, chance, lit = machine.cast(), random.Random(1), 0
+    table = machine._program._selections_of("flip")
+    for _ in range(300):
+        lit ^= (flipped := chance.getrandbits(count))
+        assert instance.fire("flip", flipped).ok == bool(flipped)
+        assert instance.configuration == tuple(
+            f"{'on' if lit >> r & 1 else 'off'}{r}" for r in range(count)
+        )
+        assert sum(map(forks, table.known.values())) <= 64
+    assert (table.at(instance._bits()).grow is None) == is_polled
+
+
+def forks(tree):
+    return isinstance(tree, dict) and 1 + sum(map(forks, tree.values()))
+
+
 @anywhere
 def test_a_trace_tells_assigns_from_actions(where):
     a = state("a", on("go", to="b", when="small", do=["add", "show"]), exit="add")

@@ -14,6 +14,7 @@ from crucible_gen.lower import procedures, scopes, scxml, xstate
 from crucible_runtime import program
 from crucible_runtime.frozen import thaw
 from crucible_runtime.scxml.signals import STAMP
+from crucible_runtime.xstate import selections
 from tests.support.scxml_charts import through_json, variables
 from tests.support.scxml_random import RandomScxml
 from tests.support.scxml_reference import Overflow, Reference
@@ -29,6 +30,8 @@ THRESHOLDS = [
     (xstate, "INLINE_STATES"),
     (scxml, "REPEATS"),
     (procedures.Step, "spare"),
+    (selections, "FEW"),
+    (selections, "LEAVES"),
 ]
 
 
