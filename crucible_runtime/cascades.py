@@ -8,7 +8,7 @@ Each sequence is worked out from the tables the first time that it is needed.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from .completion import announcer, done_event
 from .event import Event
@@ -31,20 +31,15 @@ EVERYTHING = -1
 
 T = TypeVar("T")
 
+# Plain tuples, which are quicker to unpack than named ones.
+_Phases: TypeAlias = tuple[Phase, ...]
+_Moves: TypeAlias = tuple[int | Move, ...]
 
-class Exit(NamedTuple):
-    phases: tuple[Phase, ...]
-    stops: tuple[object, ...]
-    moves: tuple[int | Move, ...]
-    kept: int  # the history bits that stay, and those that are set
-    recorded: int
+Exit: TypeAlias = tuple[_Phases, tuple[object, ...], _Moves, int, int]
+"""Phases, effects that stop things, moves, and the history bits to keep and to set."""
 
-
-class Entry(NamedTuple):
-    phases: tuple[Phase, ...]
-    starts: tuple[object, ...]
-    moves: tuple[int | Move, ...]
-    done: tuple[Phase, ...]
+Entry: TypeAlias = tuple[_Phases, tuple[object, ...], _Moves, _Phases]
+"""Phases, effects that start things, moves, and the phases of what is then complete."""
 
 
 class Cascades:
@@ -138,7 +133,7 @@ class Cascades:
                 recorded |= topology.record_of(node, config) << shift
         stops = tuple([stop for node in nodes for stop in node.stops])
         move = Move(exited=tuple([node.name for node in nodes]))
-        plan = Exit(phases, stops, (move, *moves), kept, recorded)
+        plan: Exit = phases, stops, (move, *moves), kept, recorded
         return self._keep(self._exits, (state, bits), plan)
 
     def plan_entry(self, state: int, bits: int) -> Entry:
@@ -162,7 +157,7 @@ class Cascades:
                 done.append(announcer(node.done, node.lane.stop(config)))
         starts = tuple([start for node in root + nodes for start in node.starts])
         move = Move(entered=tuple([node.name for node in nodes]))
-        plan = Entry(phases, starts, (move, *moves), tuple(done))
+        plan: Entry = phases, starts, (move, *moves), tuple(done)
         return self._keep(self._entries, (state, bits), plan)
 
     def _plan_recall(self, state: int, record: int) -> tuple[int, int]:

@@ -167,9 +167,9 @@ class Program:
 
     def enters_quietly(self, config: int) -> bool:
         """Whether starting in a configuration calls no behavior and moves no further."""
-        entry = self.cascades.plan_entry(EVERYTHING, config)
+        phases, _, _, done = self.cascades.plan_entry(EVERYTHING, config)
         stable = self.offers[config & self.mask].always is ignore
-        return stable and not entry.phases and not entry.done
+        return stable and not phases and not done
 
     def start(
         self, instance: Instance[Any, Any, Any], config: int, goal: int = 0

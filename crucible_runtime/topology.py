@@ -20,7 +20,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from math import prod
 from typing import Any, Literal, TypeAlias
 
 from .effects import BuiltinEffect
@@ -177,6 +176,8 @@ class Topology:
     @cached_property
     def size(self) -> int:
         """How many configurations there are."""
+        from math import prod  # which only some semantics have a use for
+
         sizes: dict[Lane, int] = {}
         for lane in reversed(self.lanes):
             regions = [stop.children for stop in lane.stops]
