@@ -315,8 +315,8 @@ def test_counters_with_no_end_do_not_multiply_the_search(monkeypatch):
     ("semantics", "further"),
     [
         ("crucible", set()),
-        ("xstate", {"edges", "eventless"}),
-        ("scxml", {"edges", "eventless", "errors"}),
+        ("xstate", {"chosen", "eventless"}),
+        ("scxml", {"chosen", "eventless", "errors"}),
     ],
 )
 def test_each_loop_has_the_variables_that_are_watched(semantics, further, monkeypatch):
