@@ -4,7 +4,6 @@ A fixed sample of each is run. With CRUCIBLE_CORPORA=all, every case is.
 """
 
 import json
-import os
 from datetime import timedelta
 from functools import cache
 
@@ -18,12 +17,8 @@ from tests.support import corpus
 from tests.support.charts import SHARED, envelopes, load, shared
 
 
-def sample(cases, stride):
-    return cases if os.environ.get("CRUCIBLE_CORPORA") == "all" else cases[::stride]
-
-
 def recorded_cases(semantics, stride):
-    cases = sample(corpus.cases(semantics), stride)
+    cases = corpus.sample(corpus.cases(semantics), stride)
     return pytest.mark.parametrize("case", cases, ids=lambda case: case["name"])
 
 
@@ -32,7 +27,7 @@ def scxml_files(folder, stride):
     folder = f"conformance/scxml/{folder}"
     paths = sorted((SHARED / folder).rglob("*.scxml"))
     paths = [path for path in paths if not path.stem.endswith("sub1")]
-    names = [str(path.relative_to(SHARED)) for path in sample(paths, stride)]
+    names = [str(path.relative_to(SHARED)) for path in corpus.sample(paths, stride)]
     return pytest.mark.parametrize("name", names or [folder])
 
 

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import os
 from functools import cache
 
 from .charts import ROOT
@@ -26,3 +27,8 @@ def cases(semantics):
         with gzip.open(path, "rt", encoding="utf-8") as lines:
             found += map(json.loads, lines)
     return found
+
+
+def sample(items, stride):
+    """One in `stride`, which keeps `make test` short. CI asks for them all."""
+    return items if os.environ.get("CRUCIBLE_CORPORA") == "all" else items[::stride]

@@ -48,7 +48,7 @@ def code(of):
 
 
 def test_what_go_wrote_comes_back_exactly():
-    for case in corpus.cases("crucible")[::3]:
+    for case in corpus.sample(corpus.cases("crucible")[::3], 3):
         if not case["name"].startswith("corrected"):
             converted = through_dsl(load(case["machine"]))
             assert json.loads(converted.to_json()) == case["machine"]

@@ -15,6 +15,7 @@ BEHAVIORS = corpus.BEHAVIORS | {
     "mix": rt.assign(lambda context, event, *, k: MIX(context, event, k=k))
 }
 CASES = corpus.cases("xstate")
+THIRDS = [corpus.sample(CASES[first::3], 2) for first in range(3)]
 
 
 def replay(case, restoring=False):
@@ -49,20 +50,20 @@ def test_case(case):
     replay(case)
 
 
-@pytest.mark.parametrize("case", CASES[::3], ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", THIRDS[0], ids=lambda case: case["name"])
 def test_case_with_every_step_planned_at_run_time(case, monkeypatch):
     monkeypatch.setattr(scopes, "FOLD", 0)
     monkeypatch.setattr(xstate, "INLINE_STATES", -1)
     replay(case)
 
 
-@pytest.mark.parametrize("case", CASES[2::3], ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", THIRDS[2], ids=lambda case: case["name"])
 def test_case_as_if_it_had_many_configurations(case, monkeypatch):
     monkeypatch.setattr(selections, "FEW", 0)
     monkeypatch.setattr(selections, "LEAVES", 0)
     replay(case)
 
 
-@pytest.mark.parametrize("case", CASES[1::3], ids=lambda case: case["name"])
+@pytest.mark.parametrize("case", THIRDS[1], ids=lambda case: case["name"])
 def test_case_restored_after_every_step(case):
     replay(case, restoring=True)
