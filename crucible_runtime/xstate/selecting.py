@@ -120,7 +120,10 @@ class Selecting(Program):
         chosen: Any = 0,
         eventless: bool = False,
     ) -> Step[Any]:
-        """Take what is `Chosen`; then eventless transitions, or else raised events. Commit."""
+        """Take what is `Chosen`; then eventless transitions, or else raised events. Commit.
+
+        The walk through a tree of forks is written out wherever it is needed, to spare a call.
+        """
         fired, always = event, self._always
         while True:
             ask = self._has_eventless
